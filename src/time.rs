@@ -1,4 +1,4 @@
-//! Event time and lengths of time, both in milliseconds. Arithmetic saturates.
+//! Event time, Kafka time, wall time and lengths of time, all in milliseconds. Arithmetic saturates.
 
 use std::{
     fmt, ops,
@@ -7,11 +7,54 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-/// Milliseconds since 1970-01-01T00:00:00Z.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-pub struct Timestamp(pub i64);
+/// Defines a point in time on one clock, so that times of different clocks cannot be mixed by accident.
+macro_rules! point_in_time {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub i64);
+
+        impl ops::Add<Span> for $name {
+            type Output = Self;
+
+            fn add(self, span: Span) -> Self {
+                Self(self.0.saturating_add(span.0))
+            }
+        }
+
+        impl ops::Sub<Span> for $name {
+            type Output = Self;
+
+            fn sub(self, span: Span) -> Self {
+                Self(self.0.saturating_sub(span.0))
+            }
+        }
+
+        impl ops::Sub for $name {
+            type Output = Span;
+
+            fn sub(self, earlier: Self) -> Span {
+                Span(self.0.saturating_sub(earlier.0))
+            }
+        }
+    };
+}
+
+point_in_time! {
+    /// When something happened, according to the log. Milliseconds since 1970-01-01T00:00:00Z.
+    #[derive(Serialize, Deserialize)]
+    EventTime
+}
+
+point_in_time! {
+    /// The timestamp of a Kafka message, set by its producer or its broker. Milliseconds since 1970.
+    KafkaTime
+}
+
+point_in_time! {
+    /// A reading of this machine's clock. Milliseconds since 1970.
+    WallTime
+}
 
 /// A length of time in milliseconds.
 #[derive(
@@ -19,7 +62,7 @@ pub struct Timestamp(pub i64);
 )]
 pub struct Span(pub i64);
 
-impl Timestamp {
+impl EventTime {
     /// Before every record.
     pub const MIN: Self = Self(i64::MIN);
     /// After every record: a timer set to this never fires.
@@ -45,39 +88,44 @@ impl Span {
     }
 }
 
-impl From<SystemTime> for Timestamp {
+impl From<SystemTime> for EventTime {
     fn from(time: SystemTime) -> Self {
         Self(0) + time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().into()
+    }
+}
+
+impl From<SystemTime> for WallTime {
+    fn from(time: SystemTime) -> Self {
+        Self(0) + time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().into()
+    }
+}
+
+impl WallTime {
+    pub fn now() -> Self {
+        SystemTime::now().into()
+    }
+
+    /// The event time of a record that a correct clock stamps at this moment.
+    pub fn as_event_time(self) -> EventTime {
+        EventTime(self.0)
+    }
+}
+
+impl KafkaTime {
+    /// The event time of a record that happened just as its message was stamped.
+    pub fn as_event_time(self) -> EventTime {
+        EventTime(self.0)
+    }
+
+    /// The reading of this machine's clock at that moment, if the two clocks agree.
+    pub fn as_wall_time(self) -> WallTime {
+        WallTime(self.0)
     }
 }
 
 impl From<Duration> for Span {
     fn from(duration: Duration) -> Self {
         Self(duration.as_millis().try_into().unwrap_or(i64::MAX))
-    }
-}
-
-impl ops::Add<Span> for Timestamp {
-    type Output = Self;
-
-    fn add(self, span: Span) -> Self {
-        Self(self.0.saturating_add(span.0))
-    }
-}
-
-impl ops::Sub<Span> for Timestamp {
-    type Output = Self;
-
-    fn sub(self, span: Span) -> Self {
-        Self(self.0.saturating_sub(span.0))
-    }
-}
-
-impl ops::Sub for Timestamp {
-    type Output = Span;
-
-    fn sub(self, earlier: Self) -> Span {
-        Span(self.0.saturating_sub(earlier.0))
     }
 }
 
@@ -98,7 +146,7 @@ impl ops::Mul<i64> for Span {
 }
 
 /// RFC 3339 in UTC, always with three decimals.
-impl fmt::Display for Timestamp {
+impl fmt::Display for EventTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let nearest_end = if self.0 < 0 { jiff::Timestamp::MIN } else { jiff::Timestamp::MAX };
         write!(f, "{:.3}", jiff::Timestamp::from_millisecond(self.0).unwrap_or(nearest_end))
@@ -136,12 +184,12 @@ mod tests {
 
     #[test]
     fn the_next_multiple_is_strictly_later_on_both_sides_of_1970() {
-        let next = [-11, -10, 0, 9, 10].map(|ms| Timestamp(ms).next_multiple(Span(10)).0);
+        let next = [-11, -10, 0, 9, 10].map(|ms| EventTime(ms).next_multiple(Span(10)).0);
         assert_eq!(next, [-10, 0, 10, 10, 20]);
     }
 
     #[test]
     fn timestamps_have_three_decimals() {
-        assert_eq!(Timestamp(1_767_225_600_000).to_string(), "2026-01-01T00:00:00.000Z");
+        assert_eq!(EventTime(1_767_225_600_000).to_string(), "2026-01-01T00:00:00.000Z");
     }
 }

@@ -11,7 +11,7 @@ use crate::{
     engine::{Cause, Engine, Event, FollowedStep, Happening, Life, Place, Program},
     monitor::Verdict,
     text::{counted, printable},
-    time::Timestamp,
+    time::EventTime,
 };
 
 pub struct Timeline {
@@ -129,6 +129,6 @@ fn news(cause: Cause) -> &'static str {
 }
 
 /// Records without times leave the clock at zero.
-fn shown(time: Timestamp) -> String {
-    if time == Timestamp(0) { String::new() } else { format!("{time}  ") }
+fn shown(time: EventTime) -> String {
+    if time == EventTime(0) { String::new() } else { format!("{time}  ") }
 }

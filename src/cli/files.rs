@@ -19,7 +19,7 @@ use crate::{
     record::{Chunk, Chunks, Format},
     rules::{Batch, Observer, Survey},
     text::printable,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// A file or pipe, and the chunks of it that are being parsed.
@@ -137,11 +137,11 @@ pub fn feed<E>(
         match input.parsing.pop_front().map(|batch| pool.wait(batch)) {
             Some(batch) => {
                 fed.survey.merge(&batch.survey);
-                merge.push(lane, batch, Timestamp(0));
+                merge.push(lane, batch, EventTime(0));
             }
-            None => merge.complete(lane, Timestamp::MAX),
+            None => merge.complete(lane, EventTime::MAX),
         }
-        merge.drain(Timestamp::MAX, engine);
+        merge.drain(EventTime::MAX, engine);
         collect(engine)?;
     }
     engine.finish();

@@ -9,7 +9,7 @@ use super::{Engine, Intake, Program, Source, Standing, Tally, desk::Desk, misfit
 use crate::{
     rules::{RuleSet, Survey},
     text::counted,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 #[derive(Default)]
@@ -58,7 +58,7 @@ pub struct ShardReport {
     /// The offsets left to read in each of its input partitions.
     pub lags: Vec<(Source, u64)>,
     /// `None` before the first record.
-    pub clock: Option<Timestamp>,
+    pub clock: Option<EventTime>,
     pub trouble: Option<String>,
 }
 
@@ -112,7 +112,7 @@ impl Report {
         }
         self.survey.merge(&progress.survey);
         self.events += progress.events;
-        let clock = Some(engine.now()).filter(|now| *now > Timestamp::MIN);
+        let clock = Some(engine.now()).filter(|now| *now > EventTime::MIN);
         self.shards.insert(
             shard,
             ShardReport {
@@ -125,7 +125,7 @@ impl Report {
     }
 
     /// How far the slowest shard's clock is behind `wall`. `None` before the first record.
-    pub fn clock_lag(&self, wall: Timestamp) -> Option<Span> {
+    pub fn clock_lag(&self, wall: EventTime) -> Option<Span> {
         let slowest = self.shards.values().filter_map(|shard| shard.clock).min()?;
         Some((wall - slowest).max(Span::ZERO))
     }

@@ -9,7 +9,7 @@ use super::{Deadline, Origin};
 use crate::{
     monitor::{Verdict, counting::Counts, timed::WaitId},
     rules::{Key, MonitorId},
-    time::Timestamp,
+    time::EventTime,
 };
 
 /// Which changes become events.
@@ -36,7 +36,7 @@ pub enum Cause {
 }
 
 pub(super) struct Change {
-    pub time: Timestamp,
+    pub time: EventTime,
     /// The number of the step in its round, from 1. The clock's changes have 0, and come first.
     pub turn: u32,
     pub monitor: MonitorId,
@@ -61,7 +61,7 @@ pub(super) struct Grounds {
 #[derive(Clone, Debug)]
 pub struct Waiting {
     pub wait: WaitId,
-    pub since: Timestamp,
+    pub since: EventTime,
     pub deadline: Option<Deadline>,
     pub group: Option<CompactString>,
     pub fulfilled: bool,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Arrival;
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// The clock waits for a stream that is late by no more than this. A writer that is hours behind
 /// must not stop it for hours.
@@ -13,15 +13,15 @@ const WORTH_WAITING_FOR: Span = Span(600_000);
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Clock {
     /// Records before this are late.
-    pub now: Timestamp,
-    pub newest: Timestamp,
+    pub now: EventTime,
+    pub newest: EventTime,
     /// The last record's time, plus the silence since.
-    silent_until: Timestamp,
+    silent_until: EventTime,
 }
 
 impl Clock {
     pub const UNSET: Self =
-        Self { now: Timestamp::MIN, newest: Timestamp::MIN, silent_until: Timestamp::MIN };
+        Self { now: EventTime::MIN, newest: EventTime::MIN, silent_until: EventTime::MIN };
 
     /// Whether the record tells the time, and so ends a silence.
     pub fn is_kept_by(&self, arrival: &Arrival) -> bool {
@@ -33,8 +33,8 @@ impl Clock {
         &mut self,
         arrival: &Arrival,
         lateness: Span,
-        wall: Timestamp,
-    ) -> (Timestamp, bool) {
+        wall: EventTime,
+    ) -> (EventTime, bool) {
         let claimed =
             if arrival.timing.tells_time() { arrival.time } else { arrival.time.max(self.newest) };
         let time = claimed.max(self.now);
@@ -48,14 +48,14 @@ impl Clock {
         (time, claimed < time)
     }
 
-    pub fn pass(&mut self, silence: Span, lateness: Span, wall: Timestamp) {
-        if self.newest > Timestamp::MIN {
+    pub fn pass(&mut self, silence: Span, lateness: Span, wall: EventTime) {
+        if self.newest > EventTime::MIN {
             self.silent_until = self.silent_until + silence;
             self.reach(self.silent_until.min(wall), lateness);
         }
     }
 
-    fn reach(&mut self, time: Timestamp, lateness: Span) {
+    fn reach(&mut self, time: EventTime, lateness: Span) {
         self.newest = self.newest.max(time);
         self.now = self.now.max(self.newest - lateness);
     }

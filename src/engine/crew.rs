@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     rules::{Key, MonitorId},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 const MAX_ROUND: u32 = 8192;
@@ -33,7 +33,7 @@ pub(super) struct Share {
 }
 
 impl Share {
-    fn run(&mut self, until: Timestamp, deadlines: &[Deadlines]) {
+    fn run(&mut self, until: EventTime, deadlines: &[Deadlines]) {
         for turns in self.turns.chunks(LOOK_AHEAD) {
             Table::look_ahead(&self.tables, turns);
             for turn in turns {
@@ -55,11 +55,11 @@ pub(super) struct Crew {
     pub shares: Vec<Share>,
     pub deadlines: Vec<Deadlines>,
     /// Every step up to this time has been taken, or is in the coming round.
-    pub now: Timestamp,
+    pub now: EventTime,
     turns: u32,
     /// By monitor, and the least of them.
-    refreshes: Vec<Timestamp>,
-    next_refresh: Timestamp,
+    refreshes: Vec<EventTime>,
+    next_refresh: EventTime,
     /// By monitor: how many more steps cannot take it past `max_entities`.
     room: Vec<usize>,
     /// `None` unless there are other shards.
@@ -81,10 +81,10 @@ impl Crew {
         Self {
             shares: (0..pool.workers()).map(share).collect(),
             deadlines: programs.iter().map(deadlines).collect(),
-            now: Timestamp::MIN,
+            now: EventTime::MIN,
             turns: 0,
-            refreshes: vec![Timestamp::MAX; programs.len()],
-            next_refresh: Timestamp::MAX,
+            refreshes: vec![EventTime::MAX; programs.len()],
+            next_refresh: EventTime::MAX,
             room: programs.iter().map(|program| program.max_entities).collect(),
             peers: settings.has_peers.then(Peers::default),
             changes: Vec::new(),
@@ -101,7 +101,7 @@ impl Crew {
     }
 
     /// Moves on to `time`, or as far towards it as the other shards allow. True if it got there.
-    pub fn reach(&mut self, time: Timestamp) -> bool {
+    pub fn reach(&mut self, time: EventTime) -> bool {
         while self.next_refresh <= time {
             self.now = self.next_refresh - Span::MILLISECOND;
             self.run_round();
@@ -186,7 +186,7 @@ impl Crew {
             self.room[monitor] = self.programs[monitor].max_entities.saturating_sub(entities);
             self.refreshes[monitor] = deadlines.next_refresh(self.now);
         }
-        self.next_refresh = self.refreshes.iter().copied().fold(Timestamp::MAX, Ord::min);
+        self.next_refresh = self.refreshes.iter().copied().fold(EventTime::MAX, Ord::min);
         self.changes[first_new..].sort_by(|a, b| {
             (a.time, a.turn, a.monitor, &a.key).cmp(&(b.time, b.turn, b.monitor, &b.key))
         });
@@ -221,7 +221,7 @@ impl Crew {
         for _ in cap..entities {
             let tables = self.shares.iter_mut().map(|share| &mut share.tables[monitor]);
             let preference = |(share, table): (usize, &mut Table)| {
-                let idle_since = table.longest_idle().unwrap_or(Timestamp::MAX);
+                let idle_since = table.longest_idle().unwrap_or(EventTime::MAX);
                 let youth = if newcomer.is_none() { table.youth() } else { None };
                 (
                     table.len() == 0,

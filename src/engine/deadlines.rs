@@ -13,7 +13,7 @@ use crate::{
         timed::WaitId,
     },
     rules::DeadlineRule,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// When there is no room for more groups, those that have been silent for this long, and for ten
@@ -52,7 +52,7 @@ pub enum Basis {
 pub(super) struct Lesson {
     pub group: GroupId,
     pub wait: WaitId,
-    pub since: Timestamp,
+    pub since: EventTime,
     pub waited: Option<Span>,
 }
 
@@ -69,7 +69,7 @@ impl Lesson {
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Group {
     name: CompactString,
-    last_active: Timestamp,
+    last_active: EventTime,
     waits: Vec<Learning>,
 }
 
@@ -81,7 +81,7 @@ struct Learning {
 }
 
 impl Group {
-    fn wake_at(&self) -> Option<Timestamp> {
+    fn wake_at(&self) -> Option<EventTime> {
         self.waits.iter().filter_map(|it| it.learner.wake_at()).min()
     }
 }
@@ -91,8 +91,8 @@ impl Group {
 pub(super) struct Ledger {
     /// Ids are not reused, since open waits may still name a retired group.
     last_id: GroupId,
-    last_sweep: Option<Timestamp>,
-    pub first_refresh: Option<Timestamp>,
+    last_sweep: Option<EventTime>,
+    pub first_refresh: Option<EventTime>,
 }
 
 pub(super) struct Deadlines {
@@ -105,7 +105,7 @@ pub(super) struct Deadlines {
     pub ledger: Ledger,
     /// The groups with evidence, and those that want a refresh without any.
     active: BTreeSet<GroupId>,
-    wakes: BTreeSet<(Timestamp, GroupId)>,
+    wakes: BTreeSet<(EventTime, GroupId)>,
     /// `None` if nothing is stored.
     pub unsaved: Option<BTreeSet<GroupId>>,
     /// Records whose group found no room.
@@ -126,7 +126,7 @@ impl Deadlines {
             unsaved: is_stored.then(BTreeSet::new),
             refused: 0,
         };
-        deadlines.add(GroupId::ALL, CompactString::default(), Timestamp::MIN);
+        deadlines.add(GroupId::ALL, CompactString::default(), EventTime::MIN);
         deadlines
     }
 
@@ -190,7 +190,7 @@ impl Deadlines {
     }
 
     /// The group of this name, which is added if there is room.
-    pub fn admit(&mut self, name: &CompactString, now: Timestamp) -> GroupId {
+    pub fn admit(&mut self, name: &CompactString, now: EventTime) -> GroupId {
         if let Some(id) = self.ids.get(name) {
             return *id;
         }
@@ -203,7 +203,7 @@ impl Deadlines {
         self.ledger.last_id
     }
 
-    fn add(&mut self, id: GroupId, name: CompactString, now: Timestamp) {
+    fn add(&mut self, id: GroupId, name: CompactString, now: EventTime) {
         let fresh = |_| Learning {
             learner: Learner::new(self.rule.learn, self.rule.refresh),
             evidence: Evidence::default(),
@@ -244,7 +244,7 @@ impl Deadlines {
     }
 
     /// Learns from another shard.
-    pub fn hear(&mut self, shared: &SharedEvidence, now: Timestamp) {
+    pub fn hear(&mut self, shared: &SharedEvidence, now: EventTime) {
         if self.learns() && shared.wait.index() < self.waits {
             let group = shared.group.as_ref().map_or(GroupId::ALL, |name| self.admit(name, now));
             self.teach(group, |waits| waits[shared.wait.index()].evidence.merge(&shared.evidence));
@@ -261,20 +261,20 @@ impl Deadlines {
     }
 
     /// The first multiple of `refresh` after `now` at which a refresh can make a difference.
-    pub fn next_refresh(&self, now: Timestamp) -> Timestamp {
+    pub fn next_refresh(&self, now: EventTime) -> EventTime {
         let wanted = match self.wakes.first() {
             // Other shards' evidence can come before the clock is set.
-            _ if now == Timestamp::MIN => return Timestamp::MAX,
+            _ if now == EventTime::MIN => return EventTime::MAX,
             _ if !self.active.is_empty() => now,
             Some((wake, _)) => now.max(*wake - Span::MILLISECOND),
-            None => return Timestamp::MAX,
+            None => return EventTime::MAX,
         };
         wanted.next_multiple(self.rule.refresh)
     }
 
     /// Recomputes the deadlines, and returns those that appeared or shrank, and whether they
     /// appeared. Timers that were set by a deadline which has since grown just fire in vain.
-    pub fn refresh(&mut self, now: Timestamp) -> Vec<(GroupId, WaitId, bool)> {
+    pub fn refresh(&mut self, now: EventTime) -> Vec<(GroupId, WaitId, bool)> {
         let mut due = std::mem::take(&mut self.active);
         due.extend(self.wakes.range(..=(now, GroupId(u32::MAX))).map(|(_, id)| *id));
         if due.is_empty() {
@@ -316,7 +316,7 @@ impl Deadlines {
             .collect()
     }
 
-    fn silent_groups(&mut self, now: Timestamp, active: &BTreeSet<GroupId>) -> Vec<GroupId> {
+    fn silent_groups(&mut self, now: EventTime, active: &BTreeSet<GroupId>) -> Vec<GroupId> {
         if self.ids.len() < self.rule.max_groups || self.ledger.last_sweep > Some(now - Span::HOUR)
         {
             return Vec::new();

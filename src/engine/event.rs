@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::{Cause, Place, Program, Sources, change::Change, message, state::encode};
 use crate::{
     monitor::{Verdict, counting::Counts},
-    time::Timestamp,
+    time::EventTime,
 };
 
 #[derive(Clone, Debug, Serialize)]
@@ -18,7 +18,7 @@ pub struct Event {
     pub id: String,
     /// `None` if the input has no times.
     #[serde(serialize_with = "optional_text")]
-    pub time: Option<Timestamp>,
+    pub time: Option<EventTime>,
     pub monitor: String,
     pub key: String,
     /// Of a key made of several fields.
@@ -45,7 +45,7 @@ pub struct Event {
 pub struct WaitReport {
     pub formula: String,
     #[serde(serialize_with = "text")]
-    pub since: Timestamp,
+    pub since: EventTime,
     pub deadline_seconds: Option<f64>,
     pub samples: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -57,7 +57,7 @@ fn text<S: Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, S::
 }
 
 fn optional_text<S: Serializer>(
-    value: &Option<Timestamp>,
+    value: &Option<EventTime>,
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
     value.map(|it| it.to_string()).serialize(serializer)
@@ -112,7 +112,7 @@ impl Event {
 /// from Kafka, and of how often that very change has come in the same millisecond.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Ids {
-    time: Timestamp,
+    time: EventTime,
     repeats: BTreeMap<u64, u64>,
     /// Numbers the changes that find no room in `repeats`.
     overflow: u64,

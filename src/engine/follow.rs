@@ -6,7 +6,7 @@ use super::{Engine, Event, Place, held::Step, table::Life};
 use crate::{
     ltl::Letter,
     rules::{Key, MonitorId},
-    time::Timestamp,
+    time::EventTime,
 };
 
 pub enum Happening {
@@ -19,7 +19,7 @@ pub struct FollowedStep {
     pub monitor: MonitorId,
     pub key: Key,
     /// When it counted, which for a late record is not its own time.
-    pub time: Timestamp,
+    pub time: EventTime,
     /// False if the record was late, or its time was not believed.
     pub is_timely: bool,
     pub place: Option<Place>,
@@ -60,7 +60,7 @@ impl Engine {
 
     /// In place of `take_events`: the followed steps, and the changes of the entities with this key.
     pub fn take_happenings(&mut self, key: &str) -> Vec<Happening> {
-        let has_times = self.clock.newest != Timestamp(0);
+        let has_times = self.clock.newest != EventTime(0);
         let mut steps = mem::take(&mut self.followed).into_iter().peekable();
         let mut happenings = Vec::new();
         for (index, change) in self.crew.changes.drain(..).enumerate() {

@@ -8,13 +8,13 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 use super::{Origin, SourceId};
-use crate::{rules::Observation, time::Timestamp};
+use crate::{rules::Observation, time::EventTime};
 
 /// An observation with its place in time.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Step {
-    pub time: Timestamp,
-    pub tie: Timestamp,
+    pub time: EventTime,
+    pub tie: EventTime,
     /// Counts the steps in order of arrival.
     pub serial: u64,
     pub origin: Origin,
@@ -24,7 +24,7 @@ pub(super) struct Step {
 }
 
 impl Step {
-    fn rank(&self) -> (Timestamp, Timestamp, SourceId, u64) {
+    fn rank(&self) -> (EventTime, EventTime, SourceId, u64) {
         (self.time, self.tie, self.origin.source, self.serial)
     }
 }
@@ -78,7 +78,7 @@ impl Held {
         self.saved_stragglers.push(Straggler(step));
     }
 
-    pub fn earliest(&self) -> Option<Timestamp> {
+    pub fn earliest(&self) -> Option<EventTime> {
         let straggler = self.stragglers.peek().max(self.saved_stragglers.peek());
         straggler
             .map(|it| &it.0)
@@ -89,7 +89,7 @@ impl Held {
     }
 
     /// The earliest step, unless it is after `until`.
-    pub fn pop(&mut self, until: Timestamp) -> Option<Step> {
+    pub fn pop(&mut self, until: EventTime) -> Option<Step> {
         let heap = match self.stragglers.peek() > self.saved_stragglers.peek() {
             true => &mut self.stragglers,
             false => &mut self.saved_stragglers,

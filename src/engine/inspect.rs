@@ -10,7 +10,7 @@ use super::{
 use crate::{
     monitor::Verdict,
     rules::{Key, MonitorId, push_part},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// How many of a monitor's overdue entities are listed.
@@ -22,7 +22,7 @@ const MAX_READINGS: usize = 64;
 pub(super) struct Glimpse {
     pub key: Key,
     pub verdict: Verdict,
-    pub last_seen: Timestamp,
+    pub last_seen: EventTime,
     pub grounds: Grounds,
 }
 
@@ -33,9 +33,9 @@ pub struct EntityReport {
     /// As events show it.
     pub key: String,
     pub verdict: Verdict,
-    pub last_seen: Timestamp,
+    pub last_seen: EventTime,
     /// Its shard's clock.
-    pub now: Timestamp,
+    pub now: EventTime,
     /// Its oldest overdue wait, or else its oldest.
     pub wait: Option<Waiting>,
     /// Of the record that opened the wait.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::SourceId;
 use crate::{
     rules::{Batch, Entry, Observation, Outcome},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// A longer step forward needs the next record to confirm it.
@@ -28,17 +28,17 @@ pub struct Cursor {
     /// How many records at `position` are merged already: a message may hold several.
     pub merged: u32,
     /// The greatest Kafka time so far. As a tie-break it keeps the partition's own order.
-    pub(super) tie: Timestamp,
+    pub(super) tie: EventTime,
     pub(super) ahead_in_a_row: u8,
 }
 
 impl Cursor {
     pub fn at(position: u64) -> Self {
-        Self { position, merged: 0, tie: Timestamp::MIN, ahead_in_a_row: 0 }
+        Self { position, merged: 0, tie: EventTime::MIN, ahead_in_a_row: 0 }
     }
 
     /// The greatest Kafka time of the records merged.
-    pub fn latest_broker_time(&self) -> Timestamp {
+    pub fn latest_broker_time(&self) -> EventTime {
         self.tie
     }
 
@@ -53,12 +53,12 @@ impl Cursor {
 /// What to make of the time of a lane's first record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Credence {
-    Sound(Timestamp),
+    Sound(EventTime),
     /// A jump with no record after it yet.
-    Unconfirmed(Timestamp),
+    Unconfirmed(EventTime),
     Stray,
     /// Ahead of wall time, like those before it.
-    AlwaysAhead(Timestamp),
+    AlwaysAhead(EventTime),
     Timeless,
     Rejected,
 }
@@ -66,15 +66,15 @@ pub(super) enum Credence {
 struct Queued {
     entries: vec::IntoIter<Entry>,
     observations: vec::IntoIter<Observation>,
-    written_after: Timestamp,
-    written_by: Timestamp,
+    written_after: EventTime,
+    written_by: EventTime,
 }
 
 pub(super) struct Lane {
     pub source: SourceId,
     pub cursor: Cursor,
     /// Everything written before this wall time has been pushed.
-    pub complete_until: Timestamp,
+    pub complete_until: EventTime,
     /// None of them is empty.
     batches: VecDeque<Queued>,
     pub weight: usize,
@@ -90,11 +90,11 @@ fn weight(entry: &Entry) -> usize {
 
 impl Lane {
     pub fn new(source: SourceId, cursor: Cursor) -> Self {
-        let (complete_until, is_resuming) = (Timestamp::MIN, cursor.merged > 0);
+        let (complete_until, is_resuming) = (EventTime::MIN, cursor.merged > 0);
         Self { source, cursor, complete_until, batches: VecDeque::new(), weight: 0, is_resuming }
     }
 
-    pub fn push(&mut self, batch: Batch, written_by: Timestamp) {
+    pub fn push(&mut self, batch: Batch, written_by: EventTime) {
         let (mut entries, mut observations) =
             (batch.entries.into_iter(), batch.observations.into_iter());
         if std::mem::take(&mut self.is_resuming) {
@@ -123,7 +123,7 @@ impl Lane {
     }
 
     /// Everything written before this wall time has been popped.
-    pub fn merged_until(&self) -> Timestamp {
+    pub fn merged_until(&self) -> EventTime {
         self.batches.front().map_or(self.complete_until, |batch| batch.written_after)
     }
 
@@ -132,13 +132,13 @@ impl Lane {
     }
 
     /// The first record, and a wall time by which it had been written.
-    pub fn first(&self) -> Option<(&Entry, Timestamp)> {
+    pub fn first(&self) -> Option<(&Entry, EventTime)> {
         let batch = self.batches.front()?;
         Some((batch.entries.as_slice().first()?, batch.written_by))
     }
 
     /// Hands over the first record and its observations, all of which `take` must consume.
-    pub fn pop(&mut self, take: impl FnOnce(Entry, Timestamp, &mut vec::IntoIter<Observation>)) {
+    pub fn pop(&mut self, take: impl FnOnce(Entry, EventTime, &mut vec::IntoIter<Observation>)) {
         let Some(batch) = self.batches.front_mut() else { return };
         let Some(entry) = batch.entries.next() else { return };
         self.weight -= weight(&entry);
@@ -157,7 +157,7 @@ impl Lane {
         }
     }
 
-    pub fn note_whether_ahead(&mut self, wall: Timestamp) {
+    pub fn note_whether_ahead(&mut self, wall: EventTime) {
         if let Some((Entry { outcome: Outcome::Read { time: Some(time), .. }, .. }, _)) =
             self.first()
         {
@@ -166,9 +166,9 @@ impl Lane {
         }
     }
 
-    /// `newest` is the latest time accepted so far, or `Timestamp::MIN`.
+    /// `newest` is the latest time accepted so far, or `EventTime::MIN`.
     #[inline(always)]
-    pub fn credence(&self, newest: Timestamp, lateness: Span, wall: Timestamp) -> Option<Credence> {
+    pub fn credence(&self, newest: EventTime, lateness: Span, wall: EventTime) -> Option<Credence> {
         match self.first()?.0.outcome {
             Outcome::Read { time: Some(time), .. } if time <= newest.min(wall) + CLOCK_SKEW => {
                 Some(Credence::Sound(time))
@@ -180,9 +180,9 @@ impl Lane {
     #[cold]
     fn unusual_credence(
         &self,
-        newest: Timestamp,
+        newest: EventTime,
         lateness: Span,
-        wall: Timestamp,
+        wall: EventTime,
     ) -> Option<Credence> {
         let (first, _) = self.first()?;
         let time = match first.outcome {
@@ -195,13 +195,13 @@ impl Lane {
             return Some(if is_usual { Credence::AlwaysAhead(wall) } else { Credence::Stray });
         }
         // Read from a backlog, a time that lay in the future when it was written may have passed.
-        let was_ahead = first.broker_time > Timestamp(0) && time > first.broker_time + CLOCK_SKEW;
+        let was_ahead = first.broker_time > EventTime(0) && time > first.broker_time + CLOCK_SKEW;
         let jump = if was_ahead { CLOCK_SKEW.max(lateness).min(JUMP) } else { JUMP };
         if time <= newest + jump {
             return Some(Credence::Sound(time));
         }
         let mut later = self.times().skip(1).peekable();
-        if newest == Timestamp::MIN {
+        if newest == EventTime::MIN {
             // With nothing before it, the second record may as well be the wrong one: ask two.
             let refuted = later.peek().is_some() && later.take(2).all(|next| next < time - jump);
             return Some(if refuted { Credence::Stray } else { Credence::Sound(time) });
@@ -216,7 +216,7 @@ impl Lane {
         })
     }
 
-    pub fn times(&self) -> impl Iterator<Item = Timestamp> {
+    pub fn times(&self) -> impl Iterator<Item = EventTime> {
         let entries = self.batches.iter().flat_map(|batch| batch.entries.as_slice());
         entries.filter_map(|entry| match entry.outcome {
             Outcome::Read { time, .. } => time,

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     record::Reject,
     rules::{Batch, Observation, Outcome},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// So much silence after a jump stands for the end of a partition's input, and confirms it.
@@ -29,9 +29,9 @@ const PRESENT: Span = Span(5_000);
 /// A record in the merged stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Arrival {
-    pub time: Timestamp,
+    pub time: EventTime,
     /// Orders records of equal time.
-    pub tie: Timestamp,
+    pub tie: EventTime,
     pub timing: Timing,
     pub origin: Origin,
 }
@@ -61,7 +61,7 @@ pub trait Sink {
     fn record(
         &mut self,
         arrival: Arrival,
-        written_by: Timestamp,
+        written_by: EventTime,
         observations: impl Iterator<Item = Observation>,
     );
 
@@ -75,16 +75,16 @@ pub struct Merge {
     lanes: Vec<Lane>,
     lateness: Span,
     /// The latest time accepted, from which jumps are measured.
-    newest: Timestamp,
+    newest: EventTime,
     /// The wall time at which a record's own time was last accepted.
-    own_time_seen_at: Timestamp,
+    own_time_seen_at: EventTime,
 }
 
 /// Sorts the lanes by their first records.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Head {
-    time: Timestamp,
-    tie: Timestamp,
+    time: EventTime,
+    tie: EventTime,
     source: SourceId,
     lane: LaneId,
 }
@@ -92,7 +92,7 @@ struct Head {
 /// Whether a record written by `written_by` may go before whatever other lanes have yet to bring,
 /// if those are complete until the given wall time. Writers flush their partitions one after
 /// another, so some of `lateness` is spent on letting them.
-pub fn may_pass(written_by: Timestamp, others_complete_until: Timestamp, lateness: Span) -> bool {
+pub fn may_pass(written_by: EventTime, others_complete_until: EventTime, lateness: Span) -> bool {
     written_by + lateness.min(Span::SECOND) <= others_complete_until
 }
 
@@ -101,8 +101,8 @@ impl Merge {
         Self {
             lanes: Vec::new(),
             lateness,
-            newest: Timestamp::MIN,
-            own_time_seen_at: Timestamp::MIN,
+            newest: EventTime::MIN,
+            own_time_seen_at: EventTime::MIN,
         }
     }
 
@@ -112,19 +112,19 @@ impl Merge {
     }
 
     /// The records of one message must come in one batch. They were there by `written_by`.
-    pub fn push(&mut self, lane: LaneId, batch: Batch, written_by: Timestamp) {
+    pub fn push(&mut self, lane: LaneId, batch: Batch, written_by: EventTime) {
         self.lanes[lane].push(batch, written_by);
     }
 
     /// Says that everything written to the lane before this wall time has been pushed.
-    /// `Timestamp::MAX` is the end of a file.
-    pub fn complete(&mut self, lane: LaneId, until: Timestamp) {
+    /// `EventTime::MAX` is the end of a file.
+    pub fn complete(&mut self, lane: LaneId, until: EventTime) {
         self.lanes[lane].complete_until = until;
     }
 
     /// The wall time before which everything written has been merged.
-    pub fn complete_until(&self) -> Timestamp {
-        self.lanes.iter().map(Lane::merged_until).fold(Timestamp::MAX, Ord::min)
+    pub fn complete_until(&self) -> EventTime {
+        self.lanes.iter().map(Lane::merged_until).fold(EventTime::MAX, Ord::min)
     }
 
     pub fn holds_records(&self) -> bool {
@@ -145,27 +145,27 @@ impl Merge {
 
     /// Whether the merge cannot go on without more of this lane.
     pub fn awaits(&self, lane: LaneId) -> bool {
-        let credence = self.credence(lane, Timestamp::MAX);
-        self.lanes[lane].complete_until < Timestamp::MAX
+        let credence = self.credence(lane, EventTime::MAX);
+        self.lanes[lane].complete_until < EventTime::MAX
             && matches!(credence, None | Some(Credence::Unconfirmed(_)))
     }
 
     /// Takes a time as accepted: one from before a restart, or one reached in silence.
-    pub fn accept(&mut self, time: Timestamp) {
+    pub fn accept(&mut self, time: EventTime) {
         self.newest = self.newest.max(time);
     }
 
-    /// Hands over every record that nothing can precede any more. `wall` is `Timestamp::MAX` in a
+    /// Hands over every record that nothing can precede any more. `wall` is `EventTime::MAX` in a
     /// replay. True if it handed over anything, rejects included.
-    pub fn drain(&mut self, wall: Timestamp, sink: &mut impl Sink) -> bool {
+    pub fn drain(&mut self, wall: EventTime, sink: &mut impl Sink) -> bool {
         let weight = |merge: &Self| merge.lanes.iter().map(|lane| lane.weight).sum::<usize>();
         let before = weight(self);
         self.hand_over(wall, sink);
         weight(self) < before
     }
 
-    fn hand_over(&mut self, wall: Timestamp, sink: &mut impl Sink) {
-        let mut complete_until = Timestamp::MAX;
+    fn hand_over(&mut self, wall: EventTime, sink: &mut impl Sink) {
+        let mut complete_until = EventTime::MAX;
         let mut heads: BinaryHeap<_> = (0..self.lanes.len())
             .filter_map(|lane| self.head(lane, wall, &mut complete_until, sink))
             .map(Reverse)
@@ -191,7 +191,7 @@ impl Merge {
                 Some(Credence::Sound(time) | Credence::Unconfirmed(time)) => (time, Timing::Own),
                 Some(Credence::AlwaysAhead(wall)) => (wall, Timing::Wall),
                 Some(Credence::Stray) => (self.stand_in_time(id, wall), Timing::Stray),
-                _ => (self.newest.max(Timestamp(0)), Timing::Missing),
+                _ => (self.newest.max(EventTime(0)), Timing::Missing),
             };
             self.newest = self.newest.max(time);
             if timing == Timing::Own {
@@ -219,8 +219,8 @@ impl Merge {
     /// Wall time stands in for a record's own only if it was written just now, and that does not
     /// throw the clock ahead of records whose times are sound.
     #[inline(always)]
-    fn credence(&self, lane: LaneId, wall: Timestamp) -> Option<Credence> {
-        let is_present = |time: Timestamp| wall - time <= PRESENT;
+    fn credence(&self, lane: LaneId, wall: EventTime) -> Option<Credence> {
+        let is_present = |time: EventTime| wall - time <= PRESENT;
         let suits_wall_time = || {
             is_present(self.lanes[lane].merged_until())
                 && (is_present(self.newest) || !is_present(self.own_time_seen_at))
@@ -232,8 +232,8 @@ impl Merge {
     }
 
     /// The time for a stray record: the latest so far or, if it is the first, the next credible one.
-    fn stand_in_time(&self, lane: LaneId, wall: Timestamp) -> Timestamp {
-        if self.newest > Timestamp::MIN {
+    fn stand_in_time(&self, lane: LaneId, wall: EventTime) -> EventTime {
+        if self.newest > EventTime::MIN {
             return self.newest;
         }
         let lanes = self.lanes.iter().enumerate();
@@ -246,8 +246,8 @@ impl Merge {
     fn head(
         &mut self,
         id: LaneId,
-        wall: Timestamp,
-        complete_until: &mut Timestamp,
+        wall: EventTime,
+        complete_until: &mut EventTime,
         sink: &mut impl Sink,
     ) -> Option<Head> {
         let source = self.lanes[id].source;
@@ -261,7 +261,7 @@ impl Merge {
                 Credence::Sound(time)
                 | Credence::Unconfirmed(time)
                 | Credence::AlwaysAhead(time) => time.min(wall),
-                Credence::Stray | Credence::Timeless => Timestamp::MIN,
+                Credence::Stray | Credence::Timeless => EventTime::MIN,
                 Credence::Rejected => {
                     lane.pop(|entry, _, _| {
                         if let Outcome::Rejected(reject) = entry.outcome {

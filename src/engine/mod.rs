@@ -68,7 +68,7 @@ use self::{
 use crate::{
     record::Reject,
     rules::{Fingerprint, MonitorId, Observation, RuleSet},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// With more steps held for ordering, the clock moves on before `lateness` has passed.
@@ -89,7 +89,7 @@ pub struct Engine {
     lateness: Span,
     clock: Clock,
     /// The clock never passes it.
-    wall: Timestamp,
+    wall: EventTime,
     /// Whether a record has told the time since `pass_silence` last looked.
     has_heard: bool,
     held: Held,
@@ -108,7 +108,7 @@ impl Engine {
             sources: Sources::default(),
             lateness: rules.lateness,
             clock: Clock::UNSET,
-            wall: Timestamp::MAX,
+            wall: EventTime::MAX,
             has_heard: false,
             held: Held::default(),
             serial: 0,
@@ -129,17 +129,17 @@ impl Engine {
         Some(MonitorId(index as u16))
     }
 
-    pub fn set_wall(&mut self, wall: Timestamp) {
+    pub fn set_wall(&mut self, wall: EventTime) {
         self.wall = wall;
     }
 
     /// The event time up to which everything has been judged.
-    pub fn now(&self) -> Timestamp {
+    pub fn now(&self) -> EventTime {
         self.crew.now
     }
 
     /// The latest event time, silence included.
-    pub fn newest(&self) -> Timestamp {
+    pub fn newest(&self) -> EventTime {
         self.clock.newest
     }
 
@@ -166,11 +166,11 @@ impl Engine {
 
     /// Goes on with wall time if the input is silent. All that was written before the wall time
     /// `complete_until` must have been admitted.
-    pub fn pass_silence(&mut self, silence: &mut Silence, complete_until: Timestamp) {
+    pub fn pass_silence(&mut self, silence: &mut Silence, complete_until: EventTime) {
         if mem::take(&mut self.has_heard) {
             silence.hear_record(self.wall);
         }
-        if complete_until > Timestamp::MIN {
+        if complete_until > EventTime::MIN {
             // A record from just ahead must not take the clock past what has been read.
             let limit = self.wall.min(complete_until);
             self.clock.pass(silence.measure(complete_until), self.lateness, limit);
@@ -215,7 +215,7 @@ impl Engine {
     /// In order of time.
     pub fn take_events(&mut self) -> impl Iterator<Item = Event> {
         // Records without times leave the clock at zero.
-        let has_times = self.clock.newest != Timestamp(0);
+        let has_times = self.clock.newest != EventTime(0);
         let Self { crew, programs, sources, ids, .. } = self;
         crew.changes.drain(..).map(move |change| {
             let program = &programs[change.monitor.index()];
@@ -250,7 +250,7 @@ impl Engine {
     }
 
     /// Learns from other shards, all of which have now told what they saw up to `until`.
-    pub fn hear(&mut self, evidence: &[SharedEvidence], until: Timestamp) {
+    pub fn hear(&mut self, evidence: &[SharedEvidence], until: EventTime) {
         self.crew.run_round();
         for shared in evidence {
             if let Some(monitor) = self.monitor_with(shared.monitor) {
@@ -269,7 +269,7 @@ impl Sink for Engine {
     fn record(
         &mut self,
         arrival: Arrival,
-        _: Timestamp,
+        _: EventTime,
         observations: impl Iterator<Item = Observation>,
     ) {
         self.sources.count(&arrival);

@@ -11,7 +11,7 @@ use super::deadlines::{Deadlines, Lesson};
 use crate::{
     monitor::{deadline::Evidence, timed::WaitId},
     rules::Fingerprint,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// A shard may refresh a deadline this far ahead of the slowest one, or by an eighth of the
@@ -29,13 +29,13 @@ pub struct SharedEvidence {
 
 pub(super) struct Peers {
     /// The others have told all that they saw up to this event time.
-    pub heard_until: Timestamp,
+    pub heard_until: EventTime,
     untold: BTreeMap<(Fingerprint, Option<CompactString>, WaitId), Evidence>,
 }
 
 impl Default for Peers {
     fn default() -> Self {
-        Self { heard_until: Timestamp::MIN, untold: BTreeMap::new() }
+        Self { heard_until: EventTime::MIN, untold: BTreeMap::new() }
     }
 }
 
@@ -63,7 +63,7 @@ impl Peers {
             .collect()
     }
 
-    pub fn allow_refresh(&self, time: Timestamp, deadlines: &Deadlines) -> bool {
+    pub fn allow_refresh(&self, time: EventTime, deadlines: &Deadlines) -> bool {
         let history = deadlines.ledger.first_refresh.map_or(Span::ZERO, |first| time - first);
         time - Span(history.0 / 8).min(MAX_LEAD) - Span::MILLISECOND <= self.heard_until
     }

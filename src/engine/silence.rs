@@ -1,6 +1,6 @@
 //! Silence in the input, told apart from outages.
 
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// A longer pause between two reports on the input was an outage, and counts as no more silence.
 const OUTAGE: Span = Span(5_000);
@@ -11,16 +11,16 @@ const RECOVERY: Span = Span(10_000);
 /// the time.
 #[derive(Debug, Default)]
 pub struct Silence {
-    counted_until: Option<Timestamp>,
+    counted_until: Option<EventTime>,
 }
 
 impl Silence {
-    pub fn hear_record(&mut self, wall: Timestamp) {
+    pub fn hear_record(&mut self, wall: EventTime) {
         self.counted_until = self.counted_until.max(Some(wall));
     }
 
     /// The further silence, now that everything written before `complete_until` has been read.
-    pub fn measure(&mut self, complete_until: Timestamp) -> Span {
+    pub fn measure(&mut self, complete_until: EventTime) -> Span {
         let counted_until = self.counted_until.unwrap_or(complete_until);
         self.counted_until = Some(counted_until.max(complete_until));
         (complete_until - counted_until).clamp(Span::ZERO, OUTAGE)
@@ -31,17 +31,17 @@ impl Silence {
 /// is read to its end is not known to be quiet.
 #[derive(Debug)]
 pub struct Recovery {
-    last_answer: Option<Timestamp>,
-    ends_at: Timestamp,
+    last_answer: Option<EventTime>,
+    ends_at: EventTime,
 }
 
 impl Recovery {
     pub fn new(follows_outage: bool) -> Self {
-        Self { last_answer: follows_outage.then_some(Timestamp::MIN), ends_at: Timestamp::MIN }
+        Self { last_answer: follows_outage.then_some(EventTime::MIN), ends_at: EventTime::MIN }
     }
 
     /// Takes the wall time of each answer from the brokers, and tells whether to trust its ends.
-    pub fn trusts(&mut self, answer: Timestamp) -> bool {
+    pub fn trusts(&mut self, answer: EventTime) -> bool {
         if self.last_answer.replace(answer).is_some_and(|last| answer - last > OUTAGE) {
             self.ends_at = answer + RECOVERY;
         }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     rules::{Fingerprint, MonitorId},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// Held steps are stored in runs of about this many bytes, far below the size of a Kafka message.
@@ -27,7 +27,7 @@ const UNSAVED_SILENCE: Span = Span(10_000);
 #[derive(Serialize, Deserialize)]
 struct Head<I> {
     clock: Clock,
-    judged_until: Timestamp,
+    judged_until: EventTime,
     serial: u64,
     ids: I,
     sources: usize,
@@ -58,9 +58,9 @@ struct Run {
 pub(super) struct Saved {
     first_unsaved_serial: u64,
     /// The clock's newest time.
-    newest: Option<Timestamp>,
+    newest: Option<EventTime>,
     /// The latest time in each run, by the serial of its first step.
-    runs: BTreeMap<u64, Timestamp>,
+    runs: BTreeMap<u64, EventTime>,
     monitors: BTreeMap<Fingerprint, StoredMonitor>,
     /// The keys of monitors that have left the rules.
     obsolete: Vec<Box<[u8]>>,
@@ -123,7 +123,7 @@ impl Engine {
 
     /// How far the clock has moved since the last save.
     pub fn unsaved_time(&self) -> Span {
-        self.clock.newest - self.saved.newest.unwrap_or(Timestamp::MIN)
+        self.clock.newest - self.saved.newest.unwrap_or(EventTime::MIN)
     }
 
     /// Whether more has changed since the last save than its sources and a little of the clock.
@@ -146,7 +146,7 @@ impl Engine {
         for (id, _) in self.saved.runs.extract_if(.., |_, latest| *latest <= self.crew.now) {
             write(StateRecord { key: encode(&StateKey::Held(id)), value: None });
         }
-        let mut runs: Vec<(u64, Timestamp, Vec<u8>)> = Vec::new();
+        let mut runs: Vec<(u64, EventTime, Vec<u8>)> = Vec::new();
         self.held.save(mem::replace(&mut self.saved.first_unsaved_serial, self.serial), |step| {
             if runs.last().is_none_or(|(.., steps)| steps.len() >= RUN_BYTES) {
                 runs.push((step.serial, step.time, Vec::new()));
@@ -265,7 +265,7 @@ impl Engine {
     fn restore_run(&mut self, id: u64, run: Run) -> Result<(), StateError> {
         let ids: Vec<Option<MonitorId>> =
             run.monitors.iter().map(|it| self.monitor_with(*it)).collect();
-        let (mut rest, mut latest) = (&run.steps[..], Timestamp::MIN);
+        let (mut rest, mut latest) = (&run.steps[..], EventTime::MIN);
         while !rest.is_empty() {
             let taken = postcard::take_from_bytes::<Step>(rest).ok();
             let (mut step, after) = taken

@@ -7,7 +7,7 @@ use crate::{
     monitor::Verdict,
     record::Reason,
     rules::{RuleSet, Survey},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// The upper bounds of the histogram of waits, in milliseconds: 10 ms to a week.
@@ -68,7 +68,7 @@ pub struct Tally {
     /// Changes to each verdict, in the order of `Verdict::ALL`.
     pub verdicts: [u64; 5],
     /// The event time of the latest `false`.
-    pub last_violation: Option<Timestamp>,
+    pub last_violation: Option<EventTime>,
     /// Presumed violations that were taken back.
     pub recovered: u64,
     pub expired: u64,

@@ -13,7 +13,7 @@ use crate::{
     monitor::Verdict,
     record::Reason,
     rules::MonitorId,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 type Labels<'a> = &'a [(&'a str, &'a str)];
@@ -84,7 +84,7 @@ impl Families {
     }
 }
 
-pub fn render(report: &Report, wall: Timestamp) -> String {
+pub fn render(report: &Report, wall: EventTime) -> String {
     let mut families = Families::default();
     of_input(report, &mut families);
     (0..report.programs.len()).for_each(|monitor| of_monitor(report, monitor, &mut families));
@@ -198,7 +198,7 @@ fn of_monitor(report: &Report, index: usize, out: &mut Families) {
         "last_violation_timestamp_seconds",
         "The event time of the latest `false`, or 0 if this process has seen none.",
         &[monitor],
-        tally.last_violation.map_or(0.0, |time| (time - Timestamp(0)).seconds()),
+        tally.last_violation.map_or(0.0, |time| (time - EventTime(0)).seconds()),
     );
 
     // All shards learn the same deadlines. Only the first shows them, so that `sum` is right.
@@ -229,7 +229,7 @@ fn of_monitor(report: &Report, index: usize, out: &mut Families) {
     }
 }
 
-fn of_daemon(report: &Report, wall: Timestamp, out: &mut Families) {
+fn of_daemon(report: &Report, wall: EventTime, out: &mut Families) {
     out.gauge(
         "clock_lag_seconds",
         "How far event time is behind wall time, or 0 before the first record.",

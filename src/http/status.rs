@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::{
     engine::{Basis, Deadline, EntityReport, Event, MOST_OVERDUE, Report},
     monitor::Verdict,
-    time::Timestamp,
+    time::EventTime,
 };
 
 /// The shards' answers to one question.
@@ -18,7 +18,7 @@ pub fn overview(
     report: &Report,
     mut overdue: Findings,
     events: &[Event],
-    wall: Timestamp,
+    wall: EventTime,
 ) -> Value {
     overdue.entities.sort_by_key(|entity| entity.wait.as_ref().map(|wait| wait.since));
     let (readiness, intake) = (report.readiness(), || report.intake.values());

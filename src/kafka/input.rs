@@ -20,7 +20,7 @@ use super::{
 use crate::{
     engine::{Cursor, LaneId, Merge, Observers, Pending, Source, SourceId, Sources},
     rules::{Batch, Survey},
-    time::Timestamp,
+    time::EventTime,
 };
 
 const MAX_ENDS: usize = 256;
@@ -31,7 +31,7 @@ pub struct Input {
     /// The topics that did not exist when last looked for.
     pub missing: Vec<Arc<str>>,
     /// When the brokers last answered. Nothing is known to be quiet after it.
-    sighted_at: Timestamp,
+    sighted_at: EventTime,
     job: Arc<Job>,
     shard: u32,
     /// By topic.
@@ -49,7 +49,7 @@ struct Partition {
     source: SourceId,
     tap: TapId,
     /// Ends that have not been reached yet, each with when it was seen. Oldest first.
-    ends: VecDeque<(Timestamp, i64)>,
+    ends: VecDeque<(EventTime, i64)>,
     latest_end: i64,
     /// Since when nothing has come, though there is more to read.
     starved_since: Option<Instant>,
@@ -59,7 +59,7 @@ struct Partition {
 struct Parsing {
     lane: LaneId,
     batch: Pending<Batch>,
-    written_by: Timestamp,
+    written_by: EventTime,
     /// The offset after its last.
     next: i64,
 }
@@ -75,7 +75,7 @@ impl Input {
             merge: Merge::new(job.rules.lateness),
             survey: Survey::default(),
             missing: Vec::new(),
-            sighted_at: Timestamp::MIN,
+            sighted_at: EventTime::MIN,
             job: job.clone(),
             shard,
             observers: observers.collect(),
@@ -87,7 +87,7 @@ impl Input {
     }
 
     pub fn is_sighted(&self) -> bool {
-        self.sighted_at > Timestamp::MIN
+        self.sighted_at > EventTime::MIN
     }
 
     pub fn note(
@@ -244,7 +244,7 @@ impl Input {
     }
 
     /// The wall time before which everything written has been merged.
-    pub fn complete_until(&self) -> Timestamp {
+    pub fn complete_until(&self) -> EventTime {
         self.merge.complete_until().min(self.sighted_at)
     }
 

@@ -30,6 +30,6 @@ pub use self::{
     layout::{Layout, MAX_SHARDS, StartFrom},
 };
 
-fn wall() -> crate::time::Timestamp {
+fn wall() -> crate::time::EventTime {
     std::time::SystemTime::now().into()
 }

@@ -8,7 +8,7 @@ use super::headers;
 use crate::{
     record::Message,
     rules::{Batch, Observer},
-    time::Timestamp,
+    time::EventTime,
 };
 
 const FULL_BYTES: usize = 256 << 10;
@@ -33,7 +33,7 @@ pub struct Parcel {
 
 struct Item {
     offset: i64,
-    time: Option<Timestamp>,
+    time: Option<EventTime>,
     value: Option<Range<usize>>,
     envelope: Option<Box<Envelope>>,
 }
@@ -63,7 +63,7 @@ impl Parcel {
             let headers = if self.extras.headers { headers::copy(message) } else { Vec::new() };
             Box::new(Envelope { key: message.key().map(Into::into), headers })
         });
-        let time = message.timestamp().to_millis().map(Timestamp);
+        let time = message.timestamp().to_millis().map(EventTime);
         self.items.push(Item { offset: message.offset(), time, value, envelope });
         self.values.len() < FULL_BYTES && self.items.len() < FULL_MESSAGES
     }

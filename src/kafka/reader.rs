@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     engine::{Board, Cursor, Source},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// The queue limit holds for each partition. While one is full, the fetch for the others must not
@@ -41,7 +41,7 @@ struct Tap {
     /// Every offset before this has been read, or holds nothing to read.
     next: i64,
     /// The greatest Kafka time read.
-    latest: Timestamp,
+    latest: EventTime,
 }
 
 pub struct Reader {
@@ -146,7 +146,7 @@ impl Reader {
                 Some(Err(error)) => break error,
                 Some(Ok(message)) => {
                     tap.next = message.offset() + 1;
-                    let time = message.timestamp().to_millis().map(Timestamp);
+                    let time = message.timestamp().to_millis().map(EventTime);
                     tap.latest = time.map_or(tap.latest, |time| time.max(tap.latest));
                     if !take(&message) {
                         return Ok(());

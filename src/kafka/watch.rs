@@ -22,7 +22,7 @@ use super::{
     topics::{self, REQUEST_TIMEOUT},
     wall,
 };
-use crate::{engine::Recovery, time::Timestamp};
+use crate::{engine::Recovery, time::EventTime};
 
 const USUAL_PERIOD: Duration = Duration::from_millis(500);
 /// When records wait for an answer, it is asked for every twentieth of `lateness`, within these.
@@ -31,7 +31,7 @@ const METADATA_PERIOD: Duration = Duration::from_secs(1);
 
 pub struct Sighting {
     /// Everything written before this wall time lies before the ends.
-    pub time: Timestamp,
+    pub time: EventTime,
     /// Each input topic with its number of partitions. That of a missing one is zero.
     pub topics: Vec<(Arc<str>, i32)>,
     /// Of this shard's partitions.

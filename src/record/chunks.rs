@@ -15,7 +15,7 @@ use super::{
     frame::{Framer, Pieces, Shape},
     limits::{MAX_RECORD, MAX_SKIPPED},
 };
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 const CHUNK_SIZE: usize = 256 * 1024;
 const SPARE_BUFFERS: usize = 16;
@@ -54,7 +54,7 @@ impl Drop for Chunk {
 /// The start of a file, from which times that have no year get theirs.
 #[derive(Clone, Debug)]
 pub(super) struct Head {
-    pub written: Timestamp,
+    pub written: EventTime,
     pub records: Vec<(Shape, Vec<u8>)>,
 }
 
@@ -82,7 +82,7 @@ enum State {
 impl Chunks {
     /// Reads nothing yet. `written` is about when the file was written (its modification time, or
     /// else the present), and gives the year to times that have none.
-    pub fn new(input: impl Read + Send + 'static, format: Format, written: Timestamp) -> Self {
+    pub fn new(input: impl Read + Send + 'static, format: Format, written: EventTime) -> Self {
         Self {
             source: Box::new(input),
             state: State::Unopened,

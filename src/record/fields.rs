@@ -14,7 +14,7 @@ use super::{
     times::{self, TimeParser},
     value,
 };
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 const MAX_FIELD_NAMES: usize = 200;
 
@@ -31,7 +31,7 @@ pub struct Record<'a> {
     pub(super) bytes: &'a [u8],
     /// What `found` refers to.
     pub(super) text: &'a str,
-    pub(super) time: Option<Timestamp>,
+    pub(super) time: Option<EventTime>,
     /// The time that is there and cannot be read: an index into `Schema::times`, and the cause.
     pub(super) bad_time: Option<(usize, times::Problem)>,
 }
@@ -70,7 +70,7 @@ impl Record<'_> {
 
     /// `None` only if no `time.field` is set: otherwise such a record is rejected.
     #[inline]
-    pub fn time(&self) -> Option<Timestamp> {
+    pub fn time(&self) -> Option<EventTime> {
         self.time
     }
 

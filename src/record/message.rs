@@ -9,7 +9,7 @@ use super::{
     paths::{Node, Paths},
     scan::Found,
 };
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 /// A Kafka message.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +19,7 @@ pub struct Message<'a> {
     pub key: Option<&'a [u8]>,
     /// Names and values.
     pub headers: &'a [(&'a str, &'a [u8])],
-    pub time: Option<Timestamp>,
+    pub time: Option<EventTime>,
     pub topic: &'a str,
     pub partition: i32,
     pub offset: i64,

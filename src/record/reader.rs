@@ -22,7 +22,7 @@ use super::{
     schema::Schema,
     times::{TimeParser, Years},
 };
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 /// Reads records. Each thread takes a clone.
 #[derive(Clone, Debug)]
@@ -305,7 +305,7 @@ impl<'a> Current<'a> {
 
 impl Context<'_> {
     /// The time in a CRI prefix, or else Kafka's.
-    fn fallback_time(self, parser: &mut TimeParser) -> Option<Timestamp> {
+    fn fallback_time(self, parser: &mut TimeParser) -> Option<EventTime> {
         let prefix = matches!(self.shape, Shape::Cri { .. }).then(|| {
             let stamp = self.bytes.split(|&byte| byte == b' ').next()?;
             parser.iso(str::from_utf8(stamp).ok()?)

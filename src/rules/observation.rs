@@ -6,7 +6,7 @@ use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use super::survey::Survey;
-use crate::{ltl::Letter, time::Timestamp};
+use crate::{ltl::Letter, time::EventTime};
 
 /// A monitor's place in its rule set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -96,7 +96,7 @@ pub struct Entry {
     /// Its line, from 1, or its offset. The records of one Kafka message share theirs.
     pub position: u64,
     /// Kafka's record time, which breaks ties between partitions. Zero in a file.
-    pub broker_time: Timestamp,
+    pub broker_time: EventTime,
     pub outcome: Outcome,
 }
 
@@ -105,7 +105,7 @@ pub enum Outcome {
     /// `time` is `None` only in a file without times, read by counting monitors alone.
     /// A record that concerns no monitor has no observations, and still moves the clock.
     Read {
-        time: Option<Timestamp>,
+        time: Option<EventTime>,
         observations: u16,
     },
     Rejected(Box<crate::record::Reject>),

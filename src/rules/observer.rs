@@ -16,7 +16,7 @@ use crate::{
     record::{
         Chunk, FieldId, Format, Message, Reader, Reason, Record, Reject, SchemaBuilder, Value,
     },
-    time::Timestamp,
+    time::EventTime,
 };
 
 /// Field names are noted from the first records, and from one in so many after them.
@@ -120,7 +120,7 @@ impl Observer {
         let mut batch = Batch::with_room_for(chunk.records());
         self.reader.read_chunk(chunk, |line, record| {
             let outcome = self.watch.outcome(record, &mut batch);
-            batch.entries.push(Entry { position: line, broker_time: Timestamp(0), outcome });
+            batch.entries.push(Entry { position: line, broker_time: EventTime(0), outcome });
         });
         self.close(&mut batch);
         batch

@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use fastrand::Rng;
 use serde_json::json;
 
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// Of every so many orders, one is held up for a long while, and a later one is never shipped.
 const CYCLE: u64 = 400;
@@ -15,18 +15,18 @@ const LOST: u64 = 330;
 pub struct Shop {
     rng: Rng,
     orders: u64,
-    next_order: Timestamp,
+    next_order: EventTime,
     /// Lines to come: when, of which order, by which service, and what they say.
-    planned: BinaryHeap<Reverse<(Timestamp, u64, &'static str, String)>>,
+    planned: BinaryHeap<Reverse<(EventTime, u64, &'static str, String)>>,
 }
 
 impl Shop {
-    pub fn new(opens: Timestamp) -> Self {
+    pub fn new(opens: EventTime) -> Self {
         Self { rng: Rng::with_seed(7), orders: 0, next_order: opens, planned: BinaryHeap::new() }
     }
 
     /// The next line that is due by `now`, with its order's key.
-    pub fn line(&mut self, now: Timestamp) -> Option<(String, String)> {
+    pub fn line(&mut self, now: EventTime) -> Option<(String, String)> {
         while self.next_order <= now {
             self.plan_order();
         }
@@ -39,12 +39,12 @@ impl Shop {
 
     /// Takes no more orders.
     pub fn close(&mut self) {
-        self.next_order = Timestamp::MAX;
+        self.next_order = EventTime::MAX;
     }
 
     /// Whether it is closed, and has no line left.
     pub fn is_done(&self) -> bool {
-        self.next_order == Timestamp::MAX && self.planned.is_empty()
+        self.next_order == EventTime::MAX && self.planned.is_empty()
     }
 
     fn plan_order(&mut self) {

@@ -20,7 +20,7 @@ use super::{LOGS, PARTITIONS, shop::Shop};
 use crate::{
     kafka::Control,
     text::counted,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 const PATIENCE: Duration = Duration::from_secs(15);
@@ -63,9 +63,9 @@ pub fn write(
     };
     eprintln!("writing about 20 orders a second to {LOGS} at {brokers}");
 
-    let now = || Timestamp::from(SystemTime::now());
+    let now = || EventTime::from(SystemTime::now());
     let (mut shop, mut lines) = (Shop::new(now()), 0);
-    let closes = length.map_or(Timestamp::MAX, |length| now() + length);
+    let closes = length.map_or(EventTime::MAX, |length| now() + length);
     while !shop.is_done() {
         if now() >= closes || matches!(control.try_recv(), Ok(Control::Stop)) {
             shop.close();

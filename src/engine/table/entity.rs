@@ -13,7 +13,7 @@ use crate::{
         timed::{OpenWait, Shape},
     },
     rules::Key,
-    time::Timestamp,
+    time::EventTime,
 };
 
 pub(super) struct Entity {
@@ -22,9 +22,9 @@ pub(super) struct Entity {
     /// As last reported. `None` only during the first step. After a violation it stays `False`
     /// while the trace goes on, until the next record or the next presumed violation.
     pub verdict: Option<Verdict>,
-    pub last_seen: Timestamp,
-    /// When its presumed violation has stood long enough. `Timestamp::MAX` if there is none.
-    pub expires: Timestamp,
+    pub last_seen: EventTime,
+    /// When its presumed violation has stood long enough. `EventTime::MAX` if there is none.
+    pub expires: EventTime,
     pub timer: LifeTimer,
     pub hash: u32,
     pub is_saved: bool,
@@ -53,7 +53,7 @@ pub(super) struct CountingTrace {
 /// A step at which waits opened. Its serialised form is part of the state format.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Opening {
-    pub since: Timestamp,
+    pub since: EventTime,
     // An `Origin`, taken apart so that it packs.
     pub source: SourceId,
     pub position: u64,

@@ -5,7 +5,7 @@ use crate::{
     engine::{deadlines::Deadlines, inspect::Glimpse},
     monitor::Verdict,
     rules::Key,
-    time::Timestamp,
+    time::EventTime,
 };
 
 impl Table {
@@ -18,7 +18,7 @@ impl Table {
     }
 
     /// The entities with an open wait and no alarm, in no order, and since when each has waited.
-    pub(in crate::engine) fn waiting(&self) -> impl Iterator<Item = (Timestamp, &Key)> {
+    pub(in crate::engine) fn waiting(&self) -> impl Iterator<Item = (EventTime, &Key)> {
         let calm = self.store.entities().filter(|it| it.verdict != Some(Verdict::PresumablyFalse));
         calm.filter_map(|entity| Some((entity.waiting()?.openings[0].since, &entity.key)))
     }

@@ -3,17 +3,17 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use super::store::Slot;
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 /// How many members a newcomer may push back, to stand in its place.
 const MAX_SHIFT: usize = 64;
 
 /// When the wait opened, and whose it is.
-pub(super) type Member = (Timestamp, Slot);
+pub(super) type Member = (EventTime, Slot);
 
 #[derive(Clone, Copy)]
 struct Place {
-    since: Timestamp,
+    since: EventTime,
     slot: Slot,
     is_vacant: bool,
 }
@@ -81,7 +81,7 @@ impl Line {
 
     fn index_for(&self, (since, slot): Member) -> usize {
         // One wide comparison has no branch to mispredict.
-        let rank = |since: Timestamp, slot: Slot| i128::from(since.0) << 32 | i128::from(slot.0);
+        let rank = |since: EventTime, slot: Slot| i128::from(since.0) << 32 | i128::from(slot.0);
         self.places.partition_point(|it| rank(it.since, it.slot) < rank(since, slot))
     }
 
@@ -118,7 +118,7 @@ mod tests {
             let (mut seen, mut had_stragglers) = (Vec::new(), false);
             for step in 0..4000 {
                 let back = if random.u8(..8) == 0 { random.i64(..=step).max(0) } else { 0 };
-                let fresh = (Timestamp((step - back) / 4), Slot(random.u32(..8)));
+                let fresh = (EventTime((step - back) / 4), Slot(random.u32(..8)));
                 // Lines first grow, and then drain.
                 let joins = random.u8(..4) < if step < 1500 { 3 } else { 1 };
                 seen.extend((joins && random.bool() || seen.is_empty()).then_some(fresh));

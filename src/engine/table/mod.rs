@@ -33,7 +33,7 @@ use crate::{
         timed::{Automaton, WaitId},
     },
     rules::{Key, MonitorId, Semantics},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// So many entities are fetched from memory at once, which takes little longer than for one.
@@ -63,7 +63,7 @@ pub(super) struct Table {
 pub(super) struct Outbox {
     monitor: MonitorId,
     emit: Emit,
-    now: Timestamp,
+    now: EventTime,
     turn: u32,
     pub changes: Vec<Change>,
     pub lessons: Vec<Lesson>,
@@ -143,7 +143,7 @@ impl Table {
             outbox: Outbox {
                 monitor,
                 emit: settings.emit,
-                now: Timestamp::MIN,
+                now: EventTime::MIN,
                 turn: 0,
                 changes: Vec::new(),
                 lessons: Vec::new(),
@@ -195,7 +195,7 @@ impl Table {
                 trace: self.fresh_trace(),
                 verdict: None,
                 last_seen: step.time,
-                expires: Timestamp::MAX,
+                expires: EventTime::MAX,
                 timer: LifeTimer::Unset,
                 hash,
                 is_saved: false,
@@ -233,7 +233,7 @@ impl Table {
     }
 
     /// Fires the timers up to and including `until`, each at its own time.
-    pub fn advance(&mut self, until: Timestamp, deadlines: &Deadlines) {
+    pub fn advance(&mut self, until: EventTime, deadlines: &Deadlines) {
         let forget_after = self.program.forget_after;
         while let next = self.timers.next(forget_after)
             && next <= until
@@ -252,7 +252,7 @@ impl Table {
     /// At `now`, the deadline of this wait of this group has shrunk or has appeared.
     pub fn deadline_moved(
         &mut self,
-        now: Timestamp,
+        now: EventTime,
         group: GroupId,
         wait: WaitId,
         is_first: bool,
@@ -297,11 +297,11 @@ impl Table {
         self.remove(slot);
     }
 
-    fn leaves_at(&self, entity: &Entity) -> Timestamp {
+    fn leaves_at(&self, entity: &Entity) -> EventTime {
         let silent_for_long = entity.last_seen + self.program.forget_after;
         match entity.waiting() {
             None => silent_for_long,
-            Some(_) if self.program.within.is_some() => Timestamp::MAX,
+            Some(_) if self.program.within.is_some() => EventTime::MAX,
             Some(_) => silent_for_long.max(entity.expires),
         }
     }
@@ -318,7 +318,7 @@ impl Table {
             (Some(trace), Some(within)) => {
                 LifeTimer::DueAt(trace.openings[0].since + within + Span::MILLISECOND)
             }
-            (Some(_), None) if entity.expires == Timestamp::MAX => LifeTimer::Unset,
+            (Some(_), None) if entity.expires == EventTime::MAX => LifeTimer::Unset,
             (Some(_), None) => LifeTimer::DueAt(self.leaves_at(entity)),
         };
         self.timers.set(slot, &mut self.store[slot].timer, wanted);
@@ -337,7 +337,7 @@ impl Table {
     }
 
     /// When the entity that has gone longest without an open wait or a record was last seen.
-    pub fn longest_idle(&mut self) -> Option<Timestamp> {
+    pub fn longest_idle(&mut self) -> Option<EventTime> {
         loop {
             let (since, slot) = self.timers.longest_idle()?;
             if since == self.store[slot].last_seen {
@@ -349,7 +349,7 @@ impl Table {
     }
 
     /// The greater it is, the less is lost by evicting a wait from this table.
-    pub fn youth(&self) -> Option<(bool, Timestamp)> {
+    pub fn youth(&self) -> Option<(bool, EventTime)> {
         self.timers.youngest().map(|(is_in_time, since, _)| (is_in_time, since))
     }
 

@@ -13,14 +13,14 @@ use crate::{
     engine::{deadlines::Deadlines, state::encode},
     monitor::Verdict,
     rules::Key,
-    time::Timestamp,
+    time::EventTime,
 };
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::engine) struct StoredEntity<'a> {
     verdict: Verdict,
-    last_seen: Timestamp,
-    expires: Option<Timestamp>,
+    last_seen: EventTime,
+    expires: Option<EventTime>,
     trace: StoredTrace<'a>,
 }
 
@@ -60,7 +60,7 @@ impl Table {
             let stored = StoredEntity {
                 verdict: entity.verdict.unwrap_or(Verdict::Inconclusive),
                 last_seen: entity.last_seen,
-                expires: Some(entity.expires).filter(|time| *time != Timestamp::MAX),
+                expires: Some(entity.expires).filter(|time| *time != EventTime::MAX),
                 trace,
             };
             save(&entity.key, Some(&stored));
@@ -72,7 +72,7 @@ impl Table {
         &mut self,
         key: Key,
         stored: StoredEntity<'_>,
-        now: Timestamp,
+        now: EventTime,
         deadlines: &Deadlines,
     ) -> Option<()> {
         let trace = match (stored.trace, &mut self.counter) {
@@ -97,7 +97,7 @@ impl Table {
             trace,
             verdict: Some(stored.verdict),
             last_seen: stored.last_seen,
-            expires: stored.expires.unwrap_or(Timestamp::MAX),
+            expires: stored.expires.unwrap_or(EventTime::MAX),
             timer: LifeTimer::Unset,
             is_saved: true,
         });

@@ -15,7 +15,7 @@ use crate::{
         Verdict,
         timed::{OpenWait, Transition, WaitId},
     },
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// A presumed violation stands for at least this many deadlines before its entity expires.
@@ -133,7 +133,7 @@ impl Table {
         self.timers.enqueue(slot, trace, deadlines);
 
         let standing = trace.verdict(deadlines);
-        let is_new_alarm = standing == Verdict::PresumablyFalse && entity.expires == Timestamp::MAX;
+        let is_new_alarm = standing == Verdict::PresumablyFalse && entity.expires == EventTime::MAX;
         if let Some(Closed { wait, opening, .. }) = violation {
             self.outbox.report(entity, Verdict::False, cause, |_| {
                 grounds(wait, &opening, false, deadlines)
@@ -149,8 +149,8 @@ impl Table {
     fn settle(&mut self, slot: Slot, standing: Verdict, deadlines: &Deadlines) {
         let entity = &mut self.store[slot];
         if standing != Verdict::PresumablyFalse {
-            entity.expires = Timestamp::MAX;
-        } else if let (Timestamp::MAX, Some(trace)) = (entity.expires, entity.waiting()) {
+            entity.expires = EventTime::MAX;
+        } else if let (EventTime::MAX, Some(trace)) = (entity.expires, entity.waiting()) {
             let deadline = trace
                 .most_pressing()
                 .and_then(|open| deadlines.span(trace.opening(open).group, open.wait));

@@ -11,7 +11,7 @@ use super::{entity::TimedTrace, line::Line, store::Slot};
 use crate::{
     engine::deadlines::{Deadlines, GroupId},
     monitor::timed::WaitId,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// A wait of a group.
@@ -30,7 +30,7 @@ impl Queue {
     }
 
     /// When a wait that opened at `since` becomes overdue.
-    fn overdue_at(self, since: Timestamp, deadlines: &Deadlines) -> Option<Timestamp> {
+    fn overdue_at(self, since: EventTime, deadlines: &Deadlines) -> Option<EventTime> {
         let deadline = deadlines.span(GroupId(self.0 / Self::WAITS), self.wait())?;
         Some(since + deadline + Span::MILLISECOND)
     }
@@ -41,9 +41,9 @@ impl Queue {
 pub(super) enum LifeTimer {
     Unset,
     /// No wait is open, and the last record was at this time or later.
-    IdleSince(Timestamp),
+    IdleSince(EventTime),
     /// `within` or the expiry.
-    DueAt(Timestamp),
+    DueAt(EventTime),
 }
 
 #[derive(Default)]
@@ -51,20 +51,20 @@ pub(super) struct Timers {
     /// The open waits that are not overdue.
     waiting: HashMap<Queue, Line>,
     /// The entities with an overdue wait, by the oldest such. They are kept here only to be shown.
-    overdue: BTreeSet<(Timestamp, Slot)>,
-    queue_timers: BTreeSet<(Timestamp, Queue)>,
-    queue_timer_times: HashMap<Queue, Timestamp>,
-    idle: BTreeSet<(Timestamp, Slot)>,
-    due: BTreeSet<(Timestamp, Slot)>,
+    overdue: BTreeSet<(EventTime, Slot)>,
+    queue_timers: BTreeSet<(EventTime, Queue)>,
+    queue_timer_times: HashMap<Queue, EventTime>,
+    idle: BTreeSet<(EventTime, Slot)>,
+    due: BTreeSet<(EventTime, Slot)>,
 }
 
-fn pending(trace: &TimedTrace) -> impl Iterator<Item = (Queue, Timestamp)> {
+fn pending(trace: &TimedTrace) -> impl Iterator<Item = (Queue, EventTime)> {
     let in_time = trace.shape.open().iter().filter(|open| !trace.is_overdue(**open));
     in_time
         .map(|open| (Queue::new(trace.opening(*open).group, open.wait), trace.opening(*open).since))
 }
 
-fn oldest_overdue(trace: &TimedTrace) -> Option<Timestamp> {
+fn oldest_overdue(trace: &TimedTrace) -> Option<EventTime> {
     let open = trace.shape.open().iter().find(|open| trace.is_overdue(**open))?;
     Some(trace.opening(*open).since)
 }
@@ -109,7 +109,7 @@ impl Timers {
     }
 
     /// The youngest wait of all. One that is overdue comes only when no other is left.
-    pub fn youngest(&self) -> Option<(bool, Timestamp, Slot)> {
+    pub fn youngest(&self) -> Option<(bool, EventTime, Slot)> {
         let in_time = self.waiting.values().filter_map(|line| line.last_but(None)).max();
         let (since, slot) = in_time.or(self.overdue.last().copied())?;
         Some((in_time.is_some(), since, slot))
@@ -127,9 +127,9 @@ impl Timers {
     pub fn overdue(
         &mut self,
         queue: Queue,
-        now: Timestamp,
+        now: EventTime,
         deadlines: &Deadlines,
-    ) -> Option<(Slot, Timestamp)> {
+    ) -> Option<(Slot, EventTime)> {
         let (since, slot) = self.waiting.get(&queue)?.first()?;
         let overdue_at = queue.overdue_at(since, deadlines)?;
         if overdue_at > now {
@@ -138,9 +138,9 @@ impl Timers {
         (overdue_at <= now).then_some((slot, overdue_at))
     }
 
-    fn set_queue_timer(&mut self, queue: Queue, since: Timestamp, deadlines: &Deadlines) {
+    fn set_queue_timer(&mut self, queue: Queue, since: EventTime, deadlines: &Deadlines) {
         let Some(time) = queue.overdue_at(since, deadlines) else { return };
-        let set = self.queue_timer_times.entry(queue).or_insert(Timestamp::MAX);
+        let set = self.queue_timer_times.entry(queue).or_insert(EventTime::MAX);
         if time < *set {
             self.queue_timers.remove(&(*set, queue));
             self.queue_timers.insert((time, queue));
@@ -148,7 +148,7 @@ impl Timers {
         }
     }
 
-    pub fn pop_queue_timer(&mut self, now: Timestamp) -> Option<Queue> {
+    pub fn pop_queue_timer(&mut self, now: EventTime) -> Option<Queue> {
         self.queue_timers.first().filter(|(time, _)| *time <= now)?;
         let (_, queue) = self.queue_timers.pop_first()?;
         self.queue_timer_times.remove(&queue);
@@ -174,18 +174,18 @@ impl Timers {
         *timer = wanted;
     }
 
-    pub fn longest_idle(&self) -> Option<(Timestamp, Slot)> {
+    pub fn longest_idle(&self) -> Option<(EventTime, Slot)> {
         self.idle.first().copied()
     }
 
     /// The first of the entities' own timers.
-    pub fn first_life_timer(&self, forget_after: Span) -> Option<(Timestamp, Slot)> {
+    pub fn first_life_timer(&self, forget_after: Span) -> Option<(EventTime, Slot)> {
         let idle = self.idle.first().map(|&(since, slot)| (since + forget_after, slot));
         idle.into_iter().chain(self.due.first().copied()).min()
     }
 
-    pub fn next(&self, forget_after: Span) -> Timestamp {
-        let life = self.first_life_timer(forget_after).map_or(Timestamp::MAX, |it| it.0);
+    pub fn next(&self, forget_after: Span) -> EventTime {
+        let life = self.first_life_timer(forget_after).map_or(EventTime::MAX, |it| it.0);
         self.queue_timers.first().map_or(life, |it| it.0.min(life))
     }
 }

@@ -4,7 +4,7 @@ use super::rig::{Rig, START, brief, rules};
 use crate::{
     engine::{Cause::*, Emit, Intake, Recovery, Silence},
     monitor::Verdict::*,
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 const ANSWERED: &str =
@@ -79,9 +79,9 @@ fn silence_moves_the_clock_less_lateness_and_never_past_wall_time() {
 #[test]
 fn an_outage_is_not_silence() {
     let mut silence = Silence::default();
-    silence.hear_record(Timestamp(0));
+    silence.hear_record(EventTime(0));
     let measured = [-500, 500, 1000, 61_000, 65_000, 69_000, 72_000]
-        .map(|time| silence.measure(Timestamp(time)).0);
+        .map(|time| silence.measure(EventTime(time)).0);
     assert_eq!(measured, [0, 500, 500, 5000, 4000, 4000, 3000]);
 }
 
@@ -99,7 +99,7 @@ fn a_record_from_just_ahead_does_not_move_the_clock_while_input_is_unread() {
 fn after_an_outage_no_partition_is_quiet_until_writers_have_had_their_time() {
     let trusted = |follows_outage| {
         let mut recovery = Recovery::new(follows_outage);
-        [0, 5, 10, 60, 64, 68, 70].map(|second| recovery.trusts(Timestamp(second * 1000)))
+        [0, 5, 10, 60, 64, 68, 70].map(|second| recovery.trusts(EventTime(second * 1000)))
     };
     assert_eq!(trusted(false), [true, true, true, false, false, false, true]);
     assert_eq!(trusted(true), [false, false, true, false, false, false, true]);
@@ -124,7 +124,7 @@ fn records_that_do_not_tell_the_time_do_not_stop_the_clock() {
 #[test]
 fn times_from_the_future_do_not_throw_a_backlog_to_wall_time() {
     // Whether it is read long after it was written, or an old log is being written just now.
-    for complete_until in [Timestamp::MIN, START + Span(HOUR)] {
+    for complete_until in [EventTime::MIN, START + Span(HOUR)] {
         let mut rig = rig();
         rig.wall = START + Span(HOUR);
         rig.merge.complete(0, complete_until);

@@ -9,7 +9,7 @@ use crate::{
         Verdict,
         deadline::traffic::{Shape, Traffic, Wait, slow_down},
     },
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 const STEADY: Traffic =
@@ -21,7 +21,7 @@ struct Replay {
     /// By index in `waits`.
     flagged: BTreeSet<usize>,
     /// The deadline at every hundredth record, once there is one.
-    deadlines: Vec<(Timestamp, Span)>,
+    deadlines: Vec<(EventTime, Span)>,
 }
 
 impl Replay {
@@ -58,7 +58,7 @@ impl Replay {
         (flagged, self.waits.iter().filter(|wait| is_chosen(wait)).count())
     }
 
-    fn deadline_at(&self, time: Timestamp) -> Span {
+    fn deadline_at(&self, time: EventTime) -> Span {
         self.deadlines.iter().rfind(|&&(since, _)| since <= time).unwrap().1
     }
 
@@ -110,7 +110,7 @@ fn a_cold_start_under_load_with_waits_of_minutes() {
 #[test]
 fn timestamps_in_whole_seconds() {
     let mut waits = Traffic { typical: Span(300), ..STEADY }.during(Span::HOUR * 2, 9);
-    let whole = |time: Timestamp| Timestamp(time.0 / 1000 * 1000);
+    let whole = |time: EventTime| EventTime(time.0 / 1000 * 1000);
     for Wait { since, length } in &mut waits {
         *length = length.map(|length| whole(*since + length) - whole(*since));
         *since = whole(*since);
@@ -129,7 +129,7 @@ fn an_incident_is_flagged_and_leaves_the_deadline_as_it_was() {
 
         let (flagged, slow) = replay.count(|wait| (from..from + duration).contains(&wait.since));
         assert!(flagged == slow && slow > 10, "{flagged} of {slow} at {per_second} a second");
-        let (before, after) = (replay.deadline_at(from), replay.deadline_at(Timestamp::MAX));
+        let (before, after) = (replay.deadline_at(from), replay.deadline_at(EventTime::MAX));
         let growth = after.seconds() / before.seconds();
         assert!((0.85..1.15).contains(&growth), "{before} became {after}");
     }

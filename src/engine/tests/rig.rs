@@ -5,11 +5,11 @@ use crate::{
     ltl::Letter,
     monitor::Verdict,
     rules::{Batch, Details, Entry, Key, MonitorId, Observation, Outcome, RuleSet},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// Times in tests count from here: 2026-01-01, a multiple of every usual `refresh`.
-pub const START: Timestamp = Timestamp(1_767_225_600_000);
+pub const START: EventTime = EventTime(1_767_225_600_000);
 
 /// An event as its time from `START` in milliseconds, key, verdict and reason.
 pub type Brief = (i64, String, Verdict, Cause);
@@ -33,9 +33,9 @@ pub fn parse_rules(text: &str) -> RuleSet {
 pub struct Rig {
     pub engine: Engine,
     pub merge: Merge,
-    pub wall: Timestamp,
+    pub wall: EventTime,
     /// The Kafka time of the next records.
-    pub broker_time: Timestamp,
+    pub broker_time: EventTime,
     pub events: Vec<Event>,
     /// What `save` has written.
     pub state: State,
@@ -78,8 +78,8 @@ impl Rig {
         Self {
             engine,
             merge,
-            wall: Timestamp::MAX,
-            broker_time: Timestamp(0),
+            wall: EventTime::MAX,
+            broker_time: EventTime(0),
             events: Vec::new(),
             state,
             lines,
@@ -140,7 +140,7 @@ impl Rig {
 
     /// Ends the input, and gives the events since the last call.
     pub fn finish(&mut self) -> Vec<Brief> {
-        (0..self.lines.len()).for_each(|lane| self.merge.complete(lane, Timestamp::MAX));
+        (0..self.lines.len()).for_each(|lane| self.merge.complete(lane, EventTime::MAX));
         self.drain();
         self.engine.finish();
         self.briefs()

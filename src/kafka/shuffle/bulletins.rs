@@ -8,7 +8,7 @@ use super::Channel;
 use crate::{
     engine::{Cursor, Engine, SharedEvidence, seal},
     kafka::{daemon::Job, fault::Fault, reader::Reader, writer::Writer},
-    time::Timestamp,
+    time::EventTime,
 };
 
 /// Keeps a bulletin far below the size of a Kafka message.
@@ -20,7 +20,7 @@ struct Bulletin<'a> {
     from: u32,
     evidence: Cow<'a, [SharedEvidence]>,
     /// With it, the sender has told all that it saw up to this event time.
-    told_until: Option<Timestamp>,
+    told_until: Option<EventTime>,
 }
 
 pub struct Bulletins {
@@ -28,20 +28,20 @@ pub struct Bulletins {
     job: Arc<Job>,
     shard: u32,
     /// By shard.
-    heard_until: Vec<Timestamp>,
-    told_until: Timestamp,
+    heard_until: Vec<EventTime>,
+    told_until: EventTime,
 }
 
 impl Bulletins {
     pub(super) fn new(job: &Arc<Job>, shard: u32, inbox: Channel) -> Self {
         let heard_until = (0..job.layout.shards)
-            .map(|other| if other == shard { Timestamp::MAX } else { Timestamp::MIN });
+            .map(|other| if other == shard { EventTime::MAX } else { EventTime::MIN });
         Self {
             inbox,
             job: job.clone(),
             shard,
             heard_until: heard_until.collect(),
-            told_until: Timestamp::MIN,
+            told_until: EventTime::MIN,
         }
     }
 
@@ -83,7 +83,7 @@ impl Bulletins {
             }
             engine.hear(
                 &bulletin.evidence,
-                self.heard_until.iter().copied().fold(Timestamp::MAX, Ord::min),
+                self.heard_until.iter().copied().fold(EventTime::MAX, Ord::min),
             );
         }
         Ok(())

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     engine::{Arrival, Origin, Source, SourceId, Timing},
     rules::{Fingerprint, Observation},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 #[derive(Serialize, Deserialize)]
@@ -16,9 +16,9 @@ pub struct Frame {
     /// What the origins' ids stand for.
     pub sources: Vec<(SourceId, Source)>,
     /// All its records had been written by this wall time.
-    pub written_by: Timestamp,
+    pub written_by: EventTime,
     /// With it, the sender has sent all that was written before this wall time.
-    pub complete_until: Option<Timestamp>,
+    pub complete_until: Option<EventTime>,
     pub items: Items,
 }
 
@@ -31,7 +31,7 @@ pub struct Items {
     #[serde(with = "serde_bytes")]
     bytes: Vec<u8>,
     #[serde(skip)]
-    last: (Timestamp, Timestamp),
+    last: (EventTime, EventTime),
 }
 
 type Packed<O> = (Span, Span, Timing, Origin, Option<O>);
@@ -52,7 +52,7 @@ impl Items {
     /// `None` if they are damaged.
     pub fn unpack(&self) -> Option<Vec<Item>> {
         let (mut items, mut rest, (mut time, mut tie)) =
-            (Vec::new(), &self.bytes[..], <(Timestamp, Timestamp)>::default());
+            (Vec::new(), &self.bytes[..], <(EventTime, EventTime)>::default());
         while !rest.is_empty() {
             let ((later, tie_later, timing, origin, observation), after) =
                 postcard::take_from_bytes::<Packed<Observation>>(rest).ok()?;

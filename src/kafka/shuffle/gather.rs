@@ -12,7 +12,7 @@ use crate::{
     engine::{Cursor, Engine, Origin, may_pass},
     kafka::{fault::Fault, reader::Reader},
     rules::{Fingerprint, MonitorId},
-    time::{Span, Timestamp},
+    time::{EventTime, Span},
 };
 
 /// So many items at most are fed in one call, so that the task gets to commit.
@@ -32,11 +32,11 @@ struct Sender {
     items: vec::IntoIter<Item>,
     /// Of the current frame. `None` before the first.
     monitors: Option<Vec<Fingerprint>>,
-    written_by: Timestamp,
+    written_by: EventTime,
     /// What held before the current frame.
-    complete_before: Timestamp,
+    complete_before: EventTime,
     /// It holds once `items` is empty.
-    complete_until: Timestamp,
+    complete_until: EventTime,
 }
 
 impl Sender {
@@ -104,9 +104,9 @@ impl Gather {
             channel,
             items: Default::default(),
             monitors: None,
-            written_by: Timestamp::MIN,
-            complete_before: Timestamp::MIN,
-            complete_until: Timestamp::MIN,
+            written_by: EventTime::MIN,
+            complete_before: EventTime::MIN,
+            complete_until: EventTime::MIN,
         };
         Self {
             senders: channels.into_iter().map(sender).collect(),
@@ -120,15 +120,15 @@ impl Gather {
         self.senders.iter().map(|sender| &sender.channel)
     }
 
-    pub fn complete_until(&self) -> Timestamp {
+    pub fn complete_until(&self) -> EventTime {
         let waiting = self.senders.iter().filter(|sender| sender.items.len() > 0);
         waiting.map(|sender| sender.complete_before).fold(self.drained_until(), Ord::min)
     }
 
     /// Of the senders that have nothing waiting.
-    fn drained_until(&self) -> Timestamp {
+    fn drained_until(&self) -> EventTime {
         let drained = self.senders.iter().filter(|sender| sender.items.len() == 0);
-        drained.map(|sender| sender.complete_until).fold(Timestamp::MAX, Ord::min)
+        drained.map(|sender| sender.complete_until).fold(EventTime::MAX, Ord::min)
     }
 
     /// True if the engine got anything.
@@ -136,7 +136,7 @@ impl Gather {
         &mut self,
         reader: &mut Reader,
         engine: &mut Engine,
-        wall: Timestamp,
+        wall: EventTime,
     ) -> Result<bool, Fault> {
         let mut drained_until = self.refill(reader, engine)?;
         for fed in 0..MAX_FEED {
@@ -162,7 +162,7 @@ impl Gather {
     }
 
     /// As in the merge, the earliest that need not wait. One that must counts as drained.
-    fn next_free(&mut self, mut complete_until: Timestamp, wall: Timestamp) -> Option<&mut Sender> {
+    fn next_free(&mut self, mut complete_until: EventTime, wall: EventTime) -> Option<&mut Sender> {
         let mut last_held = None;
         loop {
             let rank = |(index, sender): (usize, &Sender)| {
@@ -179,7 +179,7 @@ impl Gather {
         }
     }
 
-    fn refill(&mut self, reader: &mut Reader, engine: &mut Engine) -> Result<Timestamp, Fault> {
+    fn refill(&mut self, reader: &mut Reader, engine: &mut Engine) -> Result<EventTime, Fault> {
         let mut has_changed = false;
         for sender in &mut self.senders {
             has_changed |= sender.refill(reader, engine)?;

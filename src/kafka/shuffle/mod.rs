@@ -33,7 +33,7 @@ use super::{
 };
 use crate::{
     engine::{Cursor, Engine, Merge, SourceId, unseal},
-    time::Timestamp,
+    time::EventTime,
 };
 
 const TRIM_PERIOD: Duration = Duration::from_secs(10);
@@ -118,7 +118,7 @@ impl Shuffle {
     pub fn route(
         &mut self,
         merge: &mut Merge,
-        wall: Timestamp,
+        wall: EventTime,
         engine: &mut Engine,
         writer: &mut Writer,
     ) -> Result<bool, Fault> {
@@ -130,14 +130,14 @@ impl Shuffle {
         &mut self,
         reader: &mut Reader,
         engine: &mut Engine,
-        wall: Timestamp,
+        wall: EventTime,
     ) -> Result<bool, Fault> {
         self.bulletins.receive(reader, engine)?;
         self.gather.feed(reader, engine, wall)
     }
 
     /// The wall time before which all input of all shards has been gathered.
-    pub fn complete_until(&self) -> Timestamp {
+    pub fn complete_until(&self) -> EventTime {
         self.gather.complete_until()
     }
 
@@ -153,7 +153,7 @@ impl Shuffle {
     /// Sends all that is due in this transaction. `complete_until` is of this shard's own input.
     pub fn send(
         &mut self,
-        complete_until: Timestamp,
+        complete_until: EventTime,
         engine: &mut Engine,
         writer: &mut Writer,
     ) -> Result<(), Fault> {

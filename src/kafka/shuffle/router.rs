@@ -8,7 +8,7 @@ use crate::{
     kafka::{daemon::Job, fault::Fault, writer::Writer},
     record::Reject,
     rules::Observation,
-    time::Timestamp,
+    time::EventTime,
 };
 
 const FULL_FRAME: usize = 128 << 10;
@@ -20,7 +20,7 @@ pub struct Router {
     drafts: Vec<Draft>,
     /// The latest record since all were last sent, which tells every receiver the time.
     latest: Option<Arrival>,
-    written_by: Timestamp,
+    written_by: EventTime,
 }
 
 #[derive(Default)]
@@ -47,13 +47,13 @@ struct Routing<'a> {
 impl Router {
     pub fn new(job: &Arc<Job>, shard: u32) -> Self {
         let drafts = (0..job.layout.shards).map(|_| Draft::default()).collect();
-        Self { job: job.clone(), shard, drafts, latest: None, written_by: Timestamp::MIN }
+        Self { job: job.clone(), shard, drafts, latest: None, written_by: EventTime::MIN }
     }
 
     pub fn route(
         &mut self,
         merge: &mut Merge,
-        wall: Timestamp,
+        wall: EventTime,
         sources: &mut Sources,
         writer: &mut Writer,
     ) -> Result<bool, Fault> {
@@ -69,7 +69,7 @@ impl Router {
     /// Every shard gets a frame, even an empty one: it shows that this one is alive.
     pub fn send_all(
         &mut self,
-        complete_until: Timestamp,
+        complete_until: EventTime,
         sources: &Sources,
         writer: &mut Writer,
     ) -> Result<(), Fault> {
@@ -83,7 +83,7 @@ impl Router {
     fn send(
         &mut self,
         to: u32,
-        complete_until: Option<Timestamp>,
+        complete_until: Option<EventTime>,
         sources: &Sources,
         writer: &mut Writer,
     ) -> Result<(), Fault> {
@@ -112,7 +112,7 @@ impl Sink for Routing<'_> {
     fn record(
         &mut self,
         arrival: Arrival,
-        written_by: Timestamp,
+        written_by: EventTime,
         observations: impl Iterator<Item = Observation>,
     ) {
         let router = &mut *self.router;

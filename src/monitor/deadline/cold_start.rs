@@ -12,7 +12,7 @@ use super::{
     robust::Robust,
     timeline::Timeline,
 };
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 const FEWEST_SAMPLES: u64 = 5;
 /// While samples keep coming, it is worth up to an hour to have this many.
@@ -26,7 +26,7 @@ pub struct ColdStart {
     openings: Timeline,
     samples: Histogram,
     /// When the samples will be trusted, unless more evidence speaks against it.
-    ready_at: Option<Timestamp>,
+    ready_at: Option<EventTime>,
 }
 
 impl ColdStart {
@@ -36,7 +36,7 @@ impl ColdStart {
     }
 
     /// Returns the learner to go on with, once the samples can be trusted.
-    pub fn refresh(&mut self, now: Timestamp, evidence: &Evidence) -> Option<Robust> {
+    pub fn refresh(&mut self, now: EventTime, evidence: &Evidence) -> Option<Robust> {
         self.openings.merge(&evidence.openings);
         self.samples.merge(&evidence.samples);
         if self.samples() < FEWEST_SAMPLES {
@@ -57,12 +57,12 @@ impl ColdStart {
         self.samples.total()
     }
 
-    pub fn ready_at(&self) -> Option<Timestamp> {
+    pub fn ready_at(&self) -> Option<EventTime> {
         self.ready_at
     }
 
     /// The age of the history at which a pause shows that no more samples are about to come.
-    fn time_for_more_samples(&self, began: Timestamp) -> Span {
+    fn time_for_more_samples(&self, began: EventTime) -> Span {
         if self.samples() >= ENOUGH_SAMPLES {
             return Span::ZERO;
         }
@@ -73,7 +73,7 @@ impl ColdStart {
     /// How old the history must be. The waits that `deadline` would flag are stuck, or of a slower
     /// kind that has yet to give a sample, and only time tells which. Each adds to the time, up to
     /// a limit that rises with their share.
-    fn patience(&self, now: Timestamp, began: Timestamp, deadline: Span) -> Span {
+    fn patience(&self, now: EventTime, began: EventTime, deadline: Span) -> Span {
         let (overdue, due) = self.openings.unanswered_by(now - deadline);
         let unexplained = overdue.saturating_sub(due / RARE) as i64;
         let patience = deadline.max(Span::MILLISECOND * 100) * (2 + unexplained);

@@ -6,7 +6,7 @@ use super::{
     histogram::Histogram,
     timeline::{Slot, Timeline},
 };
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// What happened to a wait since the last refresh. The order of calls and merges does not matter.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,12 +18,12 @@ pub struct Evidence {
 
 impl Evidence {
     /// A wait was opened.
-    pub fn opened(&mut self, at: Timestamp) {
+    pub fn opened(&mut self, at: EventTime) {
         self.openings.add(at, Slot { opened: 1, fulfilled: 0 });
     }
 
     /// The wait that was opened at `since` gave a sample.
-    pub fn fulfilled(&mut self, since: Timestamp, waited: Span) {
+    pub fn fulfilled(&mut self, since: EventTime, waited: Span) {
         self.openings.add(since, Slot { opened: 0, fulfilled: 1 });
         self.samples.add(waited);
         self.longest = self.longest.max(Some(waited));

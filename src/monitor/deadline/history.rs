@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{estimate::estimate, histogram::Histogram};
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// Longer than a weekend, so that Monday is no surprise.
 const SEASON: Span = Span(3 * Span::DAY.0);
@@ -20,11 +20,11 @@ pub struct History {
     all: Histogram,
     /// Those of `all` that came since `season_began`.
     season: Histogram,
-    season_began: Timestamp,
+    season_began: EventTime,
 }
 
 impl History {
-    pub fn new(samples: Histogram, now: Timestamp) -> Self {
+    pub fn new(samples: Histogram, now: EventTime) -> Self {
         Self { all: samples, season: Histogram::default(), season_began: now }
     }
 
@@ -32,7 +32,7 @@ impl History {
         &self.all
     }
 
-    pub fn accept(&mut self, samples: &Histogram, now: Timestamp) {
+    pub fn accept(&mut self, samples: &Histogram, now: EventTime) {
         self.all.merge(samples);
         self.season.merge(samples);
         if now - self.season_began >= SEASON && self.season.total() >= SEASON_SAMPLES {
@@ -47,7 +47,7 @@ impl History {
     }
 
     /// Accepts the samples of a lasting slowdown, and lets them outweigh the past.
-    pub fn adopt(&mut self, samples: &Histogram, now: Timestamp) {
+    pub fn adopt(&mut self, samples: &Histogram, now: EventTime) {
         self.all.thin_to((samples.total() / 4).max(SCANT));
         (self.season, self.season_began) = (Histogram::default(), now);
         self.accept(samples, now);

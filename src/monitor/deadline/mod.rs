@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::evidence::Evidence;
 use self::{cold_start::ColdStart, robust::Robust};
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// How a deadline is learned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,7 +59,7 @@ impl Learner {
     }
 
     /// Takes in what happened since the last refresh, and recomputes the deadline.
-    pub fn refresh(&mut self, now: Timestamp, evidence: &Evidence) {
+    pub fn refresh(&mut self, now: EventTime, evidence: &Evidence) {
         match &mut self.0 {
             State::Never => {}
             State::Longest { longest, samples } => {
@@ -98,7 +98,7 @@ impl Learner {
 
     /// The earliest time at which a refresh without evidence could change the deadline. It is after
     /// the last refresh.
-    pub fn wake_at(&self) -> Option<Timestamp> {
+    pub fn wake_at(&self) -> Option<EventTime> {
         match &self.0 {
             State::ColdStart(start) => start.ready_at(),
             _ => None,

@@ -13,7 +13,7 @@ use super::{
     history::History,
     surprise::{Surprise, surprise},
 };
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// A stretch lasts this long if it has `STRETCH_SAMPLES`, and `SPARSE_STRETCH` if not.
 const STRETCH: Span = minutes(2);
@@ -34,21 +34,21 @@ const fn minutes(count: i64) -> Span {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Robust {
     deadline: Span,
-    began: Timestamp,
+    began: EventTime,
     history: History,
     /// The samples since `stretch_began`, yet to be judged.
     stretch: Histogram,
-    stretch_began: Timestamp,
+    stretch_began: EventTime,
     held: Option<Held>,
     /// When the last incident ended. Waits opened before then teach nothing, whenever they end.
-    calm_since: Timestamp,
+    calm_since: EventTime,
 }
 
 /// The samples since a surprise.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 struct Held {
     samples: Histogram,
-    since: Timestamp,
+    since: EventTime,
     /// Whether the samples have been slower beyond chance.
     is_certain: bool,
     lasted: Span,
@@ -57,7 +57,7 @@ struct Held {
 
 impl Robust {
     /// Starts from the `samples` of the time from `began` to `now`.
-    pub fn new(samples: Histogram, began: Timestamp, now: Timestamp) -> Self {
+    pub fn new(samples: Histogram, began: EventTime, now: EventTime) -> Self {
         Self {
             deadline: estimate(&samples),
             began,
@@ -65,7 +65,7 @@ impl Robust {
             stretch: Histogram::default(),
             stretch_began: now,
             held: None,
-            calm_since: Timestamp::MIN,
+            calm_since: EventTime::MIN,
         }
     }
 
@@ -77,7 +77,7 @@ impl Robust {
         self.history.samples().total()
     }
 
-    pub fn refresh(&mut self, now: Timestamp, samples: &Histogram) {
+    pub fn refresh(&mut self, now: EventTime, samples: &Histogram) {
         self.stretch.merge_up_to(samples, now - self.calm_since);
         if !self.stretch_is_over(now) {
             return;
@@ -91,7 +91,7 @@ impl Robust {
     }
 
     /// A young history has much to learn, so its stretches are shorter.
-    fn stretch_is_over(&self, now: Timestamp) -> bool {
+    fn stretch_is_over(&self, now: EventTime) -> bool {
         let length = now - self.stretch_began;
         let young = Span((now - self.began).0 / 16);
         !self.stretch.is_empty()
@@ -99,7 +99,7 @@ impl Robust {
             && (length >= SPARSE_STRETCH.min(young * 2) || self.stretch.total() >= STRETCH_SAMPLES)
     }
 
-    fn judge_stretch(&mut self, now: Timestamp) {
+    fn judge_stretch(&mut self, now: EventTime) {
         let stretch = take(&mut self.stretch);
         let began = replace(&mut self.stretch_began, now);
         let age = self.held.as_ref().map_or(began, |held| held.since) - self.began;

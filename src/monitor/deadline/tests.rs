@@ -14,7 +14,7 @@ const STEADY: Traffic =
     Traffic { shape: Shape::Lognormal(0.5), typical: Span(2000), per_second: 1.0, stuck: 0.0 };
 
 /// The evidence of each refresh that has some.
-fn gather(waits: &[Wait]) -> BTreeMap<Timestamp, Evidence> {
+fn gather(waits: &[Wait]) -> BTreeMap<EventTime, Evidence> {
     let mut all = BTreeMap::<_, Evidence>::new();
     for &Wait { since, length } in waits {
         all.entry(since.next_multiple(REFRESH)).or_default().opened(since);
@@ -27,7 +27,7 @@ fn gather(waits: &[Wait]) -> BTreeMap<Timestamp, Evidence> {
 }
 
 /// A learner after all the evidence, and its deadline at each refresh.
-struct Learned(Learner, BTreeMap<Timestamp, Option<Span>>);
+struct Learned(Learner, BTreeMap<EventTime, Option<Span>>);
 
 impl Learned {
     fn from(learn: Learn, waits: &[Wait]) -> Self {
@@ -68,7 +68,7 @@ fn evidence_is_the_same_however_it_is_split_and_ordered() {
     for seed in 0..200 {
         let mut rng = Rng::with_seed(seed);
         let reach = 1 << rng.u32(0..63);
-        let mut draw = || (Timestamp(rng.i64(-reach..=reach)), Span(rng.i64(0..=reach)));
+        let mut draw = || (EventTime(rng.i64(-reach..=reach)), Span(rng.i64(0..=reach)));
         let mut waits: Vec<_> = std::iter::repeat_with(&mut draw).take(40).collect();
         let mut whole = Evidence::default();
         let mut parts = vec![Evidence::default(); 30];
@@ -181,7 +181,7 @@ fn a_steady_deadline_seldom_moves_and_takes_little_room() {
 }
 
 /// Learners at each stage of their life, and evidence to go on with.
-fn stages() -> (Vec<Learner>, BTreeMap<Timestamp, Evidence>) {
+fn stages() -> (Vec<Learner>, BTreeMap<EventTime, Evidence>) {
     let mut waits = Traffic { per_second: 0.05, ..STEADY }.during(Span::HOUR * 5, 7);
     slow_down(&mut waits, START + Span::HOUR * 2, Span::DAY, 10);
     let stage = |(learn, count)| Learned::from(learn, &waits[..count]).0;

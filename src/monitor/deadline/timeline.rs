@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 const MOST_SLOTS: u64 = 32;
 
@@ -36,7 +36,7 @@ impl Slot {
 }
 
 impl Timeline {
-    pub fn add(&mut self, at: Timestamp, waits: Slot) {
+    pub fn add(&mut self, at: EventTime, waits: Slot) {
         self.slot_at(at).add(waits);
     }
 
@@ -54,32 +54,32 @@ impl Timeline {
     }
 
     /// A time by which `count` waits had been opened.
-    pub fn when_opened(&self, count: u64) -> Timestamp {
+    pub fn when_opened(&self, count: u64) -> EventTime {
         let mut seen = 0;
         let found = self.slots().find(|(_, slot)| {
             seen += slot.waits();
             seen >= count
         });
-        found.map_or(Timestamp::MAX, |(end, _)| end)
+        found.map_or(EventTime::MAX, |(end, _)| end)
     }
 
     /// A time by which every wait that has given a sample had been opened.
-    pub fn last_answered(&self) -> Timestamp {
+    pub fn last_answered(&self) -> EventTime {
         let answered = self.slots().filter(|(_, slot)| slot.fulfilled > 0);
-        answered.last().map_or(Timestamp::MIN, |(end, _)| end)
+        answered.last().map_or(EventTime::MIN, |(end, _)| end)
     }
 
     /// Of the waits opened by `time`: how many have given no sample, and how many there are.
-    pub fn unanswered_by(&self, time: Timestamp) -> (u64, u64) {
+    pub fn unanswered_by(&self, time: EventTime) -> (u64, u64) {
         self.slots().take_while(|&(end, _)| end <= time).fold((0, 0), |(open, all), (_, slot)| {
             (open + slot.waits() - u64::from(slot.fulfilled), all + slot.waits())
         })
     }
 
     /// Each slot with its last millisecond.
-    fn slots(&self) -> impl Iterator<Item = (Timestamp, Slot)> {
+    fn slots(&self) -> impl Iterator<Item = (EventTime, Slot)> {
         let shift = self.shift();
-        let end = move |slot: i64| Timestamp(slot << shift | !(-1 << shift));
+        let end = move |slot: i64| EventTime(slot << shift | !(-1 << shift));
         (self.first..=i64::MAX).map(end).zip(self.slots.iter().copied())
     }
 
@@ -88,7 +88,7 @@ impl Timeline {
         self.shift.min(63)
     }
 
-    fn slot_at(&mut self, at: Timestamp) -> &mut Slot {
+    fn slot_at(&mut self, at: EventTime) -> &mut Slot {
         let index = (at.0 >> self.shift()).checked_sub(self.first);
         let index = index.and_then(|index| usize::try_from(index).ok());
         let index = index.filter(|&index| index < self.slots.len());
@@ -98,7 +98,7 @@ impl Timeline {
 
     /// Makes a slot for `at` and returns its index.
     #[cold]
-    fn extend_to(&mut self, at: Timestamp) -> usize {
+    fn extend_to(&mut self, at: EventTime) -> usize {
         if self.slots.is_empty() {
             self.first = at.0 >> self.shift();
         }

@@ -2,15 +2,15 @@
 
 use fastrand::Rng;
 
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// 2026-01-01T00:00:00Z.
-pub const START: Timestamp = Timestamp(1_767_225_600_000);
+pub const START: EventTime = EventTime(1_767_225_600_000);
 
 /// One entity's wait. It has no length if it is stuck for good.
 #[derive(Clone, Copy, Debug)]
 pub struct Wait {
-    pub since: Timestamp,
+    pub since: EventTime,
     pub length: Option<Span>,
 }
 
@@ -78,7 +78,7 @@ impl Traffic {
 }
 
 /// Makes the waits that open in the `duration` from `from` longer by a factor.
-pub fn slow_down(waits: &mut [Wait], from: Timestamp, duration: Span, times: i64) {
+pub fn slow_down(waits: &mut [Wait], from: EventTime, duration: Span, times: i64) {
     for wait in waits.iter_mut().filter(|wait| (from..from + duration).contains(&wait.since)) {
         wait.length = wait.length.map(|length| length * times);
     }

@@ -10,11 +10,11 @@ use crate::{
         Chunks, FieldId, Format, Message, Reader, Reason, Record, Reject, SchemaBuilder, TimeRule,
         Value,
     },
-    time::Timestamp,
+    time::EventTime,
 };
 
 /// 2026-01-01T00:00:00Z.
-pub const NEW_YEAR: Timestamp = Timestamp(1_767_225_600_000);
+pub const NEW_YEAR: EventTime = EventTime(1_767_225_600_000);
 
 /// A reader and the fields that it is asked for.
 #[derive(Clone)]
@@ -48,7 +48,7 @@ impl Probe {
     pub fn file_written(
         &self,
         input: impl Read + Send + 'static,
-        written: Timestamp,
+        written: EventTime,
     ) -> Vec<String> {
         let chunks: Vec<_> = Chunks::new(input, self.format, written).collect();
         let read = |chunk: &io::Result<_>| {
@@ -220,7 +220,7 @@ pub fn agrees_with_jiff(probe: &mut Probe, text: &str) -> bool {
     if hours >= "24" || text.starts_with("9999-12") {
         return false;
     }
-    let expected = Timestamp(expected.as_nanosecond().div_euclid(1_000_000) as i64);
+    let expected = EventTime(expected.as_nanosecond().div_euclid(1_000_000) as i64);
     assert_eq!(read, [expected.to_string()], "{text}");
     true
 }

@@ -1,7 +1,7 @@
 //! Numbers since 1970, read digit by digit, since a float would round them.
 
 use super::Problem;
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 /// The power of ten that turns a count of this unit into milliseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +18,7 @@ const LATEST_GUESS: i64 = 10_000_000_000_000;
 const LATEST: i64 = 253_402_200_000_000;
 
 /// `None` if `text` is not a number. Without a unit, its size tells.
-pub fn parse(text: &str, unit: Option<Unit>) -> Option<Result<Timestamp, Problem>> {
+pub fn parse(text: &str, unit: Option<Unit>) -> Option<Result<EventTime, Problem>> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let (whole, rest) = digits(unsigned.as_bytes());
     let (fraction, rest) = rest.strip_prefix(b".").map_or((&[][..], rest), digits);
@@ -44,7 +44,7 @@ pub fn parse(text: &str, unit: Option<Unit>) -> Option<Result<Timestamp, Problem
     Some(match unit {
         None if is_negative || size >= LATEST_GUESS => Err(Problem::NoUnit),
         Some(_) if size > LATEST => Err(Problem::NoSuchTime),
-        _ => Ok(Timestamp(if is_negative { -size } else { size })),
+        _ => Ok(EventTime(if is_negative { -size } else { size })),
     })
 }
 

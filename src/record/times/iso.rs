@@ -5,7 +5,7 @@ use jiff::{
     tz::{Offset, TimeZone},
 };
 
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 /// Remembers the last minute, since the next record is most likely in it too.
 #[derive(Clone, Debug, Default)]
@@ -23,7 +23,7 @@ struct Minute {
 impl Parser {
     /// `zone`, which must always be the same, applies if the text has no offset.
     #[inline]
-    pub fn parse(&mut self, text: &[u8], zone: &TimeZone) -> Option<Timestamp> {
+    pub fn parse(&mut self, text: &[u8], zone: &TimeZone) -> Option<EventTime> {
         let (head, mut rest) = text.split_first_chunk()?;
         let minute = match &self.0 {
             Some(minute) if minute.text == *head => minute,
@@ -48,7 +48,7 @@ impl Parser {
             b"" => minute.in_zone,
             _ => minute.in_utc - i64::from(offset(rest)?) * 1000,
         };
-        Some(Timestamp(start + i64::from(millis)))
+        Some(EventTime(start + i64::from(millis)))
     }
 }
 

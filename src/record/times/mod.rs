@@ -13,7 +13,7 @@ use pattern::{Pattern, USUAL_PATTERNS};
 use rule::Spelling;
 pub use rule::TimeRule;
 
-use crate::time::Timestamp;
+use crate::time::EventTime;
 
 /// Why a time cannot be read. Its text completes "the time X in field Y".
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +57,7 @@ pub struct TimeParser {
     /// The index of the pattern that last fitted.
     last_pattern: usize,
     /// The last text that took a pattern, with its years and its time.
-    last_text: (String, Option<Years>, Option<Timestamp>),
+    last_text: (String, Option<Years>, Option<EventTime>),
 }
 
 impl TimeParser {
@@ -73,7 +73,7 @@ impl TimeParser {
     }
 
     #[inline]
-    pub fn parse(&mut self, text: &str) -> Result<Timestamp, Problem> {
+    pub fn parse(&mut self, text: &str) -> Result<EventTime, Problem> {
         let text = text.trim_ascii();
         match self.spelling {
             Spelling::Any => match self.iso(text) {
@@ -89,11 +89,11 @@ impl TimeParser {
 
     /// Reads RFC 3339 and its relatives, whatever the rule's format.
     #[inline]
-    pub fn iso(&mut self, text: &str) -> Option<Timestamp> {
+    pub fn iso(&mut self, text: &str) -> Option<EventTime> {
         self.iso.parse(text.as_bytes(), &self.zone)
     }
 
-    fn parse_other(&mut self, text: &str) -> Result<Timestamp, Problem> {
+    fn parse_other(&mut self, text: &str) -> Result<EventTime, Problem> {
         let bare = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
         let time = epoch::parse(text, None).or_else(|| self.iso(bare).map(Ok));
         time.or_else(|| self.by_pattern(bare)).unwrap_or_else(|| {
@@ -104,7 +104,7 @@ impl TimeParser {
     }
 
     /// `None` if no pattern fits. No text means different times by two of them.
-    fn by_pattern(&mut self, text: &str) -> Option<Result<Timestamp, Problem>> {
+    fn by_pattern(&mut self, text: &str) -> Option<Result<EventTime, Problem>> {
         if self.last_text.0 == text && self.last_text.1 == self.years && self.last_text.2.is_some()
         {
             return self.last_text.2.map(Ok);

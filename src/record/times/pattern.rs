@@ -8,7 +8,7 @@ use jiff::{
 };
 
 use super::{Problem, rule::named_zone};
-use crate::time::{Span, Timestamp};
+use crate::time::{EventTime, Span};
 
 /// The forms that need no `format`, besides RFC 3339 and numbers.
 pub static USUAL_PATTERNS: LazyLock<Vec<Pattern>> = LazyLock::new(|| {
@@ -57,7 +57,7 @@ impl Pattern {
         text: &str,
         zone: &TimeZone,
         years: Option<Years>,
-    ) -> Option<Result<Timestamp, Problem>> {
+    ) -> Option<Result<EventTime, Problem>> {
         let mut parts = strtime::parse(&self.format, text).ok()?;
         if self.is_utc {
             parts.set_offset(Some(Offset::UTC));
@@ -70,33 +70,33 @@ impl Pattern {
     }
 }
 
-fn resolve(parts: &BrokenDownTime, zone: &TimeZone) -> Option<Timestamp> {
+fn resolve(parts: &BrokenDownTime, zone: &TimeZone) -> Option<EventTime> {
     let time = match parts.iana_time_zone() {
         _ if parts.offset().is_some() || parts.timestamp().is_some() => parts.to_timestamp(),
         Some(name) => named_zone(name)?.to_timestamp(parts.to_datetime().ok()?),
         None => zone.to_timestamp(parts.to_datetime().ok()?),
     };
-    Some(Timestamp(time.ok()?.as_nanosecond().div_euclid(1_000_000) as i64))
+    Some(EventTime(time.ok()?.as_nanosecond().div_euclid(1_000_000) as i64))
 }
 
 /// The twelve months in which times that have no year are taken to lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Years {
-    start: Timestamp,
+    start: EventTime,
 }
 
 impl Years {
     /// For a log that was stored at about `time`, and so more likely written before it than after.
-    pub fn around(time: Timestamp) -> Self {
+    pub fn around(time: EventTime) -> Self {
         Self { start: time - Span::DAY * 275 }
     }
 
     /// For a log whose first record has `time`, and whose others mostly come after it.
-    pub fn from_first(time: Timestamp) -> Self {
+    pub fn from_first(time: EventTime) -> Self {
         Self { start: time - Span::DAY * 90 }
     }
 
-    fn place(self, mut parts: BrokenDownTime, zone: &TimeZone) -> Option<Timestamp> {
+    fn place(self, mut parts: BrokenDownTime, zone: &TimeZone) -> Option<EventTime> {
         let start = jiff::Timestamp::from_millisecond(self.start.0).ok()?;
         let year = zone.to_datetime(start).year();
         // The year is a guess, which the day of the week may well contradict.

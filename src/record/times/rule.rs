@@ -6,7 +6,7 @@ use jiff::{
 };
 
 use super::{Pattern, Years, epoch::Unit, iso};
-use crate::{record::reject::quoted, time::Timestamp};
+use crate::{record::reject::quoted, time::EventTime};
 
 /// Where a time is looked for if no field is named, best first.
 const USUAL_NAMES: &[&str] = &[
@@ -91,7 +91,7 @@ impl TimeRule {
 
 /// A format is good if a time written in it can be read back to the day.
 fn patterns(format: &str) -> Result<Vec<Pattern>, String> {
-    const SAMPLE: Timestamp = Timestamp(1_700_000_000_123);
+    const SAMPLE: EventTime = EventTime(1_700_000_000_123);
     let refuse = |cause: &str| {
         format!(
             "the time format {} {cause}; expected s, ms, us, ns or a strftime format such as \

@@ -7,7 +7,7 @@ mod loading;
 mod observing;
 
 use super::*;
-use crate::{record::Chunks, time::Timestamp};
+use crate::{record::Chunks, time::EventTime};
 
 fn rules(text: &str) -> RuleSet {
     RuleSet::parse("r.yaml", text).unwrap()
@@ -25,7 +25,7 @@ fn monitor(lines: &str) -> String {
 fn observe(rules: &RuleSet, lines: &str) -> Batch {
     let (mut observer, mut all) = (rules.observer_for_files(&[]).unwrap(), Batch::default());
     let input = std::io::Cursor::new(lines.to_owned());
-    for chunk in Chunks::new(input, observer.format(), Timestamp(0)) {
+    for chunk in Chunks::new(input, observer.format(), EventTime(0)) {
         let batch = observer.observe_chunk(&chunk.unwrap());
         all.entries.extend(batch.entries);
         all.observations.extend(batch.observations);

@@ -80,7 +80,7 @@ fn every_record_gives_one_entry() {
     assert_eq!(outcomes(&batch), [Ok(1), Err(Reason::NoTime), Ok(0), Ok(1)]);
     assert_eq!(Vec::from_iter(batch.entries.iter().map(|entry| entry.position)), [1, 2, 3, 4]);
     assert_eq!(keys(&batch), ["7", "7"]);
-    assert!(matches!(batch.entries[2].outcome, Outcome::Read { time: Some(Timestamp(1000)), .. }));
+    assert!(matches!(batch.entries[2].outcome, Outcome::Read { time: Some(EventTime(1000)), .. }));
 
     let timeless = observe(&counting(""), r#"{"k":7}"#);
     assert!(matches!(timeless.entries[0].outcome, Outcome::Read { time: None, observations: 1 }));
@@ -92,13 +92,13 @@ fn messages_carry_their_offset_and_time() {
     let mut observer = rules.observer_for_topic("t", &["t".into()]);
     let mut batch = Batch::default();
     for (offset, value) in [(5, r#"{"k":"a"}"#), (6, r#"{"k":]"#)] {
-        let (value, time) = (Some(value.as_bytes()), Some(Timestamp(9)));
+        let (value, time) = (Some(value.as_bytes()), Some(EventTime(9)));
         observer
             .observe_message(&Message { value, time, offset, ..Message::default() }, &mut batch);
     }
     assert_eq!(outcomes(&batch), [Ok(1), Err(Reason::InvalidJson)]);
-    assert_eq!((batch.entries[1].position, batch.entries[1].broker_time), (6, Timestamp(9)));
-    assert!(matches!(batch.entries[0].outcome, Outcome::Read { time: Some(Timestamp(9)), .. }));
+    assert_eq!((batch.entries[1].position, batch.entries[1].broker_time), (6, EventTime(9)));
+    assert!(matches!(batch.entries[0].outcome, Outcome::Read { time: Some(EventTime(9)), .. }));
 }
 
 #[test]
