@@ -14,6 +14,8 @@ mod record;
 
 mod rules;
 
+mod observe;
+
 mod engine;
 
 mod http;

@@ -118,6 +118,7 @@ impl KafkaTime {
     }
 
     /// The reading of this machine's clock at that moment, if the two clocks agree.
+    #[allow(dead_code)]
     pub fn as_wall_time(self) -> WallTime {
         WallTime(self.0)
     }

@@ -16,8 +16,8 @@ use indicatif::ProgressBar;
 
 use crate::{
     engine::{Cursor, Engine, Merge, Observers, Pending, Pool, Source},
+    observe::{Batch, Observer, RecordStats},
     record::{Chunk, Chunks, Format},
-    rules::{Batch, Observer, Survey},
     text::printable,
     time::{EventTime, Span},
 };
@@ -67,7 +67,7 @@ impl Input {
         format: Format,
     ) -> anyhow::Result<Self> {
         let (sender, receiver) = bounded(8);
-        let mut chunks = Chunks::new(reader, format, SystemTime::now().into());
+        let mut chunks = Chunks::new(reader, format, crate::time::WallTime::now());
         thread::Builder::new()
             .name("pipe".into())
             .spawn(move || chunks.try_for_each(|chunk| sender.send(chunk)))?;
@@ -95,7 +95,7 @@ impl Input {
 /// What was learned of the inputs on the way.
 #[derive(Default)]
 pub struct Fed {
-    pub survey: Survey,
+    pub survey: RecordStats,
     /// One for each input that broke off. What came before has been judged.
     pub failures: Vec<String>,
 }
@@ -136,7 +136,7 @@ pub fn feed<E>(
         }
         match input.parsing.pop_front().map(|batch| pool.wait(batch)) {
             Some(batch) => {
-                fed.survey.merge(&batch.survey);
+                fed.survey.merge(&batch.stats);
                 merge.push(lane, batch, EventTime(0));
             }
             None => merge.complete(lane, EventTime::MAX),

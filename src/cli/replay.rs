@@ -43,8 +43,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let rules = RuleSet::load(&args.engine.rules)?;
-    let mut observer = rules.observer_for_files(&args.topics)?;
-    args.explain.iter().for_each(|key| observer.follow(key, &rules));
+    let mut observer = crate::observe::Observer::for_files(&rules, &args.topics)?;
+    args.explain.iter().for_each(|key| observer.trace_key(key, &rules));
     let mut timeline = args.explain.map(Timeline::new);
     let emit = if timeline.is_some() { Emit::Changes } else { args.engine.emit };
     let (progress, standard_input) = (progress_bar(), [PathBuf::from("-")]);

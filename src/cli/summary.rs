@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use crate::{
     engine::{Engine, Histogram, Intake, Place, Program, Standing, Tally, misfits},
     monitor::Verdict,
-    record::{Reason, Reject},
-    rules::{MonitorId, RuleSet, Semantics, Survey},
+    observe::RecordStats,
+    record::{Reject, RejectReason},
+    rules::{MonitorId, RuleSet, Semantics},
     text::{counted, grouped, printable},
 };
 
@@ -17,7 +18,7 @@ const FEW_RECOVERIES: u64 = 5;
 pub struct Summary {
     monitors: Vec<MonitorId>,
     keeps_rejects: bool,
-    first_rejects: BTreeMap<Reason, String>,
+    first_rejects: BTreeMap<RejectReason, String>,
     intake: Intake,
     tallies: Vec<Tally>,
     standings: Vec<Standing>,
@@ -48,7 +49,7 @@ impl Summary {
     }
 
     /// Records that `where` turns away count as used: it is there to do that.
-    pub fn why_nothing_was_used(&self, survey: &Survey) -> Option<&'static str> {
+    pub fn why_nothing_was_used(&self, survey: &RecordStats) -> Option<&'static str> {
         if self.tallies.iter().any(|tally| tally.steps > 0) {
             None
         } else if self.intake.records == 0 {
@@ -58,12 +59,12 @@ impl Summary {
         } else {
             self.monitors
                 .iter()
-                .any(|id| survey.tally(*id).passed > 0)
+                .any(|id| survey.of_monitor(*id).passed > 0)
                 .then_some("none has a monitor's key")
         }
     }
 
-    pub fn lines(&self, rules: &RuleSet, engine: &Engine, survey: &Survey) -> Vec<String> {
+    pub fn lines(&self, rules: &RuleSet, engine: &Engine, survey: &RecordStats) -> Vec<String> {
         let Intake { records, ref rejected, late, future } = self.intake;
         let rejects = rejected.values().sum();
         let mut lines = vec![format!(

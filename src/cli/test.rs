@@ -19,8 +19,9 @@ use super::{
 };
 use crate::{
     engine::{Emit, Engine, Event, Intake, Pool, Settings, Tally, misfits},
+    observe::RecordStats,
     record::Chunks,
-    rules::{Expectation, RuleSet, Survey, TestCase, TestInput},
+    rules::{Expectation, RuleSet, TestCase, TestInput},
     text::{counted, printable},
 };
 
@@ -42,7 +43,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let (mut passed, mut failed, mut broken) = (0, 0, 0);
-    let mut survey = Survey::default();
+    let mut survey = RecordStats::default();
     let mut tallies = Vec::<Tally>::new();
     for test in &rules.tests {
         let title = printable(&format!("{} ({})", test.name, test.address));
@@ -84,13 +85,13 @@ struct Outcome {
     /// By monitor, the first keys that got a verdict.
     keys: BTreeMap<String, Vec<String>>,
     warnings: Vec<String>,
-    survey: Survey,
+    survey: RecordStats,
     tallies: Vec<Tally>,
 }
 
 impl Outcome {
     fn of(test: &TestCase, rules: &RuleSet, pool: &Pool) -> anyhow::Result<Self> {
-        let observer = rules.observer_for_test(test);
+        let observer = crate::observe::Observer::for_test(rules, test);
         let input = match &test.input {
             TestInput::File(path) => Input::open(path, observer.format(), &ProgressBar::hidden())?,
             TestInput::Lines(lines) => {

@@ -7,7 +7,8 @@ use std::{
 
 use super::{Engine, Intake, Program, Source, Standing, Tally, desk::Desk, misfits};
 use crate::{
-    rules::{RuleSet, Survey},
+    observe::RecordStats,
+    rules::RuleSet,
     text::counted,
     time::{EventTime, Span},
 };
@@ -33,7 +34,7 @@ pub struct Report {
     /// By monitor.
     pub tallies: Vec<Tally>,
     /// Since the rules were loaded.
-    pub survey: Survey,
+    pub survey: RecordStats,
     /// By topic.
     pub intake: BTreeMap<Arc<str>, Intake>,
     pub lost_offsets: BTreeMap<Arc<str>, u64>,
@@ -64,7 +65,7 @@ pub struct ShardReport {
 
 /// What a shard knows of its progress beside what its engine does.
 pub struct Progress {
-    pub survey: Survey,
+    pub survey: RecordStats,
     pub events: u64,
     pub lags: Vec<(Source, u64)>,
     pub trouble: Option<String>,
@@ -82,7 +83,7 @@ impl Report {
         };
         self.tallies =
             programs.iter().map(|it| kept(it).unwrap_or_else(|| it.empty_tally())).collect();
-        (self.programs, self.survey) = (programs, Survey::default());
+        (self.programs, self.survey) = (programs, RecordStats::default());
         self.rules = Some(rules.clone());
         let topics = || topics.iter().map(|topic| Arc::from(topic.as_str()));
         self.intake = topics()

@@ -8,7 +8,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 use super::{Origin, SourceId};
-use crate::{rules::Observation, time::EventTime};
+use crate::{observe::Observation, time::EventTime};
 
 /// An observation with its place in time.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::SourceId;
 use crate::{
-    rules::{Batch, Entry, Observation, Outcome},
+    observe::{Batch, Entry, Observation, Outcome},
     time::{EventTime, Span},
 };
 
@@ -143,7 +143,7 @@ impl Lane {
         let Some(entry) = batch.entries.next() else { return };
         self.weight -= weight(&entry);
         let cursor = &mut self.cursor;
-        cursor.tie = cursor.tie.max(entry.broker_time);
+        cursor.tie = cursor.tie.max(entry.kafka_time.unwrap_or_default().as_event_time());
         (cursor.position, cursor.merged) = match batch.entries.as_slice().first() {
             Some(next) if next.position == entry.position => (
                 entry.position,
@@ -195,7 +195,9 @@ impl Lane {
             return Some(if is_usual { Credence::AlwaysAhead(wall) } else { Credence::Stray });
         }
         // Read from a backlog, a time that lay in the future when it was written may have passed.
-        let was_ahead = first.broker_time > EventTime(0) && time > first.broker_time + CLOCK_SKEW;
+        let was_ahead = first
+            .kafka_time
+            .is_some_and(|kafka| kafka.0 > 0 && time > kafka.as_event_time() + CLOCK_SKEW);
         let jump = if was_ahead { CLOCK_SKEW.max(lateness).min(JUMP) } else { JUMP };
         if time <= newest + jump {
             return Some(Credence::Sound(time));

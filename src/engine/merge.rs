@@ -15,8 +15,8 @@ use super::{
     lane::{Credence, Cursor, Lane},
 };
 use crate::{
+    observe::{Batch, Observation, Outcome},
     record::Reject,
-    rules::{Batch, Observation, Outcome},
     time::{EventTime, Span},
 };
 
@@ -271,7 +271,8 @@ impl Merge {
                     continue;
                 }
             };
-            let tie = lane.cursor.tie.max(lane.first()?.0.broker_time);
+            let tie =
+                lane.cursor.tie.max(lane.first()?.0.kafka_time.unwrap_or_default().as_event_time());
             return Some(Head { time, tie, source, lane: id });
         }
     }

@@ -66,8 +66,9 @@ use self::{
     snapshot::Saved,
 };
 use crate::{
+    observe::Observation,
     record::Reject,
-    rules::{Fingerprint, MonitorId, Observation, RuleSet},
+    rules::{Fingerprint, MonitorId, RuleSet},
     time::{EventTime, Span},
 };
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use crossbeam::queue::SegQueue;
 
 use super::{Pending, Pool};
-use crate::rules::{Batch, Observer};
+use crate::observe::{Batch, Observer};
 
 /// One input's observer, with a copy for each worker that has needed one.
 pub struct Observers {

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use super::{Deadline, spread::Spread};
 use crate::{
     monitor::Verdict,
-    record::Reason,
-    rules::{RuleSet, Survey},
+    observe::RecordStats,
+    record::RejectReason,
+    rules::RuleSet,
     time::{EventTime, Span},
 };
 
@@ -42,7 +43,7 @@ pub const WAIT_BUCKETS: [i64; 23] = [
 pub struct Intake {
     /// All of them, the rejected included.
     pub records: u64,
-    pub rejected: BTreeMap<Reason, u64>,
+    pub rejected: BTreeMap<RejectReason, u64>,
     pub late: u64,
     /// Those whose time lay in the future, and was not believed.
     pub future: u64,
@@ -128,10 +129,13 @@ impl Tally {
 }
 
 /// Sentences on what suggests that the rules do not fit their input.
-pub fn misfits(rules: &RuleSet, survey: &Survey, tallies: &[Tally]) -> Vec<String> {
+pub fn misfits(rules: &RuleSet, survey: &RecordStats, tallies: &[Tally]) -> Vec<String> {
     let (steps, matches): (Vec<_>, Vec<_>) =
         tallies.iter().map(|tally| (tally.steps, tally.matches.clone())).unzip();
-    rules.diagnose(survey, &steps, &matches)
+    crate::observe::diagnose(rules, survey, &steps, &matches)
+        .into_iter()
+        .map(|it| it.text)
+        .collect()
 }
 
 /// How a monitor stands now.

@@ -11,7 +11,7 @@ use prometheus::{
 use crate::{
     engine::{Histogram, Report, Source, WAIT_BUCKETS},
     monitor::Verdict,
-    record::Reason,
+    record::RejectReason,
     rules::MonitorId,
     time::{EventTime, Span},
 };
@@ -116,7 +116,7 @@ fn of_input(report: &Report, out: &mut Families) {
             topic,
             lost,
         );
-        for reason in Reason::ALL {
+        for reason in RejectReason::ALL {
             let count = intake.rejected.get(reason).copied().unwrap_or_default();
             out.counter(
                 "records_rejected_total",
@@ -151,7 +151,7 @@ fn of_monitor(report: &Report, index: usize, out: &mut Families) {
         1.0,
     );
 
-    let surveyed = report.survey.tally(MonitorId(index as u16));
+    let surveyed = report.survey.of_monitor(MonitorId(index as u16));
     for (name, help, count) in [
         ("steps_total", "Records that passed `where` and had the key.", tally.steps),
         (

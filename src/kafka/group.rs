@@ -31,7 +31,8 @@ pub fn rules_tag(job: &Job) -> String {
     let fingerprints =
         job.rules.monitors.iter().map(|monitor| format!("{:x}", monitor.fingerprint.0));
     let readers = job.topics.iter().map(|topic| {
-        let observer = job.rules.observer_for_topic(topic, &job.layout.fallback_topics);
+        let observer =
+            crate::observe::Observer::for_topic(&job.rules, topic, &job.layout.fallback_topics);
         format!(
             "{topic}:{}",
             observer.monitors().map(|id| format!("{},", id.index())).collect::<String>()

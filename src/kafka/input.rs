@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     engine::{Cursor, LaneId, Merge, Observers, Pending, Source, SourceId, Sources},
-    rules::{Batch, Survey},
+    observe::{Batch, RecordStats},
     time::EventTime,
 };
 
@@ -27,7 +27,7 @@ const MAX_ENDS: usize = 256;
 
 pub struct Input {
     pub merge: Merge,
-    pub survey: Survey,
+    pub survey: RecordStats,
     /// The topics that did not exist when last looked for.
     pub missing: Vec<Arc<str>>,
     /// When the brokers last answered. Nothing is known to be quiet after it.
@@ -67,13 +67,14 @@ struct Parsing {
 impl Input {
     pub fn new(job: &Arc<Job>, shard: u32) -> Self {
         let observers = job.topics.iter().map(|topic| {
-            let observer = job.rules.observer_for_topic(topic, &job.layout.fallback_topics);
+            let observer =
+                crate::observe::Observer::for_topic(&job.rules, topic, &job.layout.fallback_topics);
             let extras = Extras { key: observer.needs_key(), headers: observer.needs_headers() };
             (topic.as_str().into(), (Observers::new(observer), extras))
         });
         Self {
             merge: Merge::new(job.rules.lateness),
-            survey: Survey::default(),
+            survey: RecordStats::default(),
             missing: Vec::new(),
             sighted_at: EventTime::MIN,
             job: job.clone(),
@@ -186,7 +187,7 @@ impl Input {
         }
         let parsed = self.parsing.pop_front().map(|Parsing { lane, batch, written_by, next }| {
             let batch = self.job.pool.wait(batch);
-            self.survey.merge(&batch.survey);
+            self.survey.merge(&batch.stats);
             self.merge.push(lane, batch, written_by);
             self.partitions[lane].parsing -= 1;
             self.complete(lane, next);

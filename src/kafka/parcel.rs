@@ -6,9 +6,9 @@ use rdkafka::{Message as _, message::BorrowedMessage};
 
 use super::headers;
 use crate::{
+    observe::{Batch, Observer},
     record::Message,
-    rules::{Batch, Observer},
-    time::EventTime,
+    time::KafkaTime,
 };
 
 const FULL_BYTES: usize = 256 << 10;
@@ -33,7 +33,7 @@ pub struct Parcel {
 
 struct Item {
     offset: i64,
-    time: Option<EventTime>,
+    time: Option<KafkaTime>,
     value: Option<Range<usize>>,
     envelope: Option<Box<Envelope>>,
 }
@@ -63,7 +63,7 @@ impl Parcel {
             let headers = if self.extras.headers { headers::copy(message) } else { Vec::new() };
             Box::new(Envelope { key: message.key().map(Into::into), headers })
         });
-        let time = message.timestamp().to_millis().map(EventTime);
+        let time = message.timestamp().to_millis().map(KafkaTime);
         self.items.push(Item { offset: message.offset(), time, value, envelope });
         self.values.len() < FULL_BYTES && self.items.len() < FULL_MESSAGES
     }

@@ -25,7 +25,7 @@ use crate::{
     engine::{
         Engine, Progress, Recent, Restored, Settings, Silence, Source, SourceId, reject_line,
     },
-    record::Reason,
+    record::RejectReason,
     text::counted,
     time::Span,
 };
@@ -58,7 +58,7 @@ pub struct Task {
     uncommitted: Recent,
     committed_at: Instant,
     answered_at: Instant,
-    reject_log: Throttle<Reason>,
+    reject_log: Throttle<RejectReason>,
 }
 
 impl Task {

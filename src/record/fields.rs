@@ -6,13 +6,13 @@ use std::{
 };
 
 use super::{
-    FieldId, Format, Reason, Reject, Value,
     extract::Extractor,
-    reject::{printable, quoted},
-    scan::Found,
-    schema::{Extracted, Field, Group, Schema},
-    times::{self, TimeParser},
-    value,
+    format::Format,
+    json::FieldValues,
+    reject::{Reject, RejectReason, printable, quoted},
+    schema::{CaptureGroup, Extracted, Field, FieldId, Schema},
+    time::{TimeError, TimeParser, looks_like_a_time},
+    value::{self, Value},
 };
 use crate::time::EventTime;
 
@@ -21,7 +21,7 @@ const MAX_FIELD_NAMES: usize = 200;
 /// One record, for as long as the reader's callback runs.
 pub struct Record<'a> {
     pub(super) schema: &'a Schema,
-    pub(super) found: &'a Found,
+    pub(super) values: &'a FieldValues,
     pub(super) extractors: &'a RefCell<Vec<Extractor>>,
     /// For each extractor whose source is an array, the first element that matches.
     pub(super) elements: OnceCell<Box<[OnceCell<Option<String>>]>>,
@@ -29,11 +29,11 @@ pub struct Record<'a> {
     pub(super) number: u64,
     /// As it came.
     pub(super) bytes: &'a [u8],
-    /// What `found` refers to.
+    /// What `values` refers to.
     pub(super) text: &'a str,
     pub(super) time: Option<EventTime>,
     /// The time that is there and cannot be read: an index into `Schema::times`, and the cause.
-    pub(super) bad_time: Option<(usize, times::Problem)>,
+    pub(super) bad_time: Option<(usize, TimeError)>,
 }
 
 impl Record<'_> {
@@ -42,7 +42,7 @@ impl Record<'_> {
     pub fn get(&self, field: FieldId) -> Value<'_> {
         let field = &self.schema.fields[field.index()];
         if field.extracted.is_empty() {
-            self.found.get(self.text, field.node)
+            self.values.get(self.text, field.node)
         } else {
             self.get_extracted(field)
         }
@@ -51,21 +51,23 @@ impl Record<'_> {
     fn get_extracted(&self, field: &Field) -> Value<'_> {
         for extracted in &field.extracted {
             let value = match *extracted {
-                Extracted::Group(group) => self.group(group).map_or(Value::Missing, Value::Text),
-                Extracted::Inside(node) => self.found.get(self.text, node),
+                Extracted::CaptureGroup(group) => {
+                    self.group(group).map_or(Value::Missing, Value::Text)
+                }
+                Extracted::Inside(node) => self.values.get(self.text, node),
             };
             if !matches!(value, Value::Missing) {
                 return value;
             }
         }
-        self.found.get(self.text, field.node)
+        self.values.get(self.text, field.node)
     }
 
     /// True only if `get` gives `Missing`, and far quicker.
     #[inline]
     pub fn plainly_lacks(&self, field: FieldId) -> bool {
         let field = &self.schema.fields[field.index()];
-        field.extracted.is_empty() && self.found.lacks(field.node)
+        field.extracted.is_empty() && self.values.lacks(field.node)
     }
 
     /// `None` only if no `time.field` is set: otherwise such a record is rejected.
@@ -80,7 +82,7 @@ impl Record<'_> {
     }
 
     /// This record as a reject. `detail` must be safe on a terminal.
-    pub fn reject(&self, reason: Reason, detail: String) -> Reject {
+    pub fn reject(&self, reason: RejectReason, detail: String) -> Reject {
         Reject::new(reason, detail, self.bytes)
     }
 
@@ -93,7 +95,7 @@ impl Record<'_> {
             self.get(*field).write_json(&mut json);
             let shown = quoted(self.get(*field).text().unwrap_or(&json));
             let detail = format!("the time {shown} in {} {problem}", quoted(name));
-            return self.reject(Reason::BadTime, detail);
+            return self.reject(RejectReason::BadTime, detail);
         }
         if let Some((name, field)) = self.schema.times.first()
             && self.schema.time_field.is_some()
@@ -104,7 +106,7 @@ impl Record<'_> {
                 "the `extract` regex that gives the time field {name} does not match {record}; \
                  it must match every record, so give the time a regex of its own"
             );
-            return self.reject(Reason::NoTime, detail);
+            return self.reject(RejectReason::NoTime, detail);
         }
         let cause = match &self.schema.time_field {
             Some(field) => format!("the time field {} is missing", quoted(field)),
@@ -112,7 +114,7 @@ impl Record<'_> {
         };
         let mut likely = None;
         self.walk(&mut |path, value| {
-            if likely.is_none() && value.text().is_some_and(times::looks_like_a_time) {
+            if likely.is_none() && value.text().is_some_and(looks_like_a_time) {
                 likely = Some(quoted(path));
             }
         });
@@ -125,7 +127,7 @@ impl Record<'_> {
                     .into()
             }
         };
-        self.reject(Reason::NoTime, format!("{cause}; {advice}"))
+        self.reject(RejectReason::NoTime, format!("{cause}; {advice}"))
     }
 
     /// The paths of up to 200 fields that are there, safe on a terminal. Slow.
@@ -151,7 +153,7 @@ impl Record<'_> {
             let parsed = match value {
                 Value::Missing => continue,
                 Value::Text(text) | Value::Number(text) => parser.parse(text),
-                _ => Err(times::Problem::NotText),
+                _ => Err(TimeError::NotText),
             };
             match parsed {
                 Ok(time) => return self.time = Some(time),
@@ -162,7 +164,7 @@ impl Record<'_> {
         }
     }
 
-    pub(super) fn group(&self, Group { extractor, index }: Group) -> Option<&str> {
+    pub(super) fn group(&self, CaptureGroup { extractor, index }: CaptureGroup) -> Option<&str> {
         if self.extractors.borrow()[extractor].ran_on == self.number {
             let range = self.extractors.borrow()[extractor].group(index)?;
             return self.subject(extractor)?.get(range);

@@ -5,11 +5,12 @@ use std::borrow::Cow;
 use compact_str::ToCompactString;
 
 use super::{
-    Format, Reason, Reject, Value,
-    paths::{Node, Paths},
-    scan::Found,
+    format::Format,
+    json::{FieldValues, PathNode, Paths},
+    reject::{Reject, RejectReason},
+    value::Value,
 };
-use crate::time::EventTime;
+use crate::time::KafkaTime;
 
 /// A Kafka message.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +20,7 @@ pub struct Message<'a> {
     pub key: Option<&'a [u8]>,
     /// Names and values.
     pub headers: &'a [(&'a str, &'a [u8])],
-    pub time: Option<EventTime>,
+    pub time: Option<KafkaTime>,
     pub topic: &'a str,
     pub partition: i32,
     pub offset: i64,
@@ -30,7 +31,7 @@ impl<'a> Message<'a> {
     #[inline]
     pub(super) fn text(&self, format: Format) -> Result<&'a [u8], Reject> {
         let Some(value) = self.value else {
-            return Err(Reject::new(Reason::Empty, "a tombstone, which has no value", &[]));
+            return Err(Reject::new(RejectReason::Empty, "a tombstone, which has no value", &[]));
         };
         let what = match value {
             [b'{' | b'[', ..] => return Ok(value),
@@ -47,7 +48,11 @@ impl<'a> Message<'a> {
             _ => return Ok(value),
         };
         let advice = "have the producer write JSON or text (for OTLP, `encoding: otlp_json`)";
-        Err(Reject::new(Reason::BinaryFormat, format!("the value is {what}; {advice}"), value))
+        Err(Reject::new(
+            RejectReason::BinaryFormat,
+            format!("the value is {what}; {advice}"),
+            value,
+        ))
     }
 }
 
@@ -60,10 +65,10 @@ fn is_binary(value: &[u8], format: Format) -> bool {
 
 /// The `kafka.*` fields that are wanted.
 #[derive(Debug, Default)]
-pub(super) struct KafkaFields(Vec<(Part, Node)>);
+pub(super) struct KafkaFields(Vec<(MessagePart, PathNode)>);
 
 #[derive(Debug, PartialEq, Eq)]
-enum Part {
+enum MessagePart {
     Key,
     Header(String),
     Time,
@@ -78,42 +83,44 @@ impl KafkaFields {
         // A path may go on into JSON, so each of its beginnings may be the field.
         for end in path.match_indices('.').map(|dot| dot.0).chain([path.len()]) {
             let part = match path[..end].strip_prefix("kafka.") {
-                Some("key") => Part::Key,
-                Some("time") => Part::Time,
-                Some("topic") => Part::Topic,
-                Some("partition") => Part::Partition,
-                Some("offset") => Part::Offset,
+                Some("key") => MessagePart::Key,
+                Some("time") => MessagePart::Time,
+                Some("topic") => MessagePart::Topic,
+                Some("partition") => MessagePart::Partition,
+                Some("offset") => MessagePart::Offset,
                 other => match other.and_then(|name| name.strip_prefix("headers.")) {
-                    Some(name) => Part::Header(name.into()),
+                    Some(name) => MessagePart::Header(name.into()),
                     None => continue,
                 },
             };
             if self.0.iter().all(|wanted| wanted.0 != part) {
-                self.0.push((part, paths.add(Node::ROOT, &path[..end])));
+                self.0.push((part, paths.add(PathNode::ROOT, &path[..end])));
             }
         }
     }
 
     pub fn needs_key(&self) -> bool {
-        self.0.iter().any(|wanted| wanted.0 == Part::Key)
+        self.0.iter().any(|wanted| wanted.0 == MessagePart::Key)
     }
 
     pub fn needs_headers(&self) -> bool {
-        self.0.iter().any(|wanted| matches!(wanted.0, Part::Header(_)))
+        self.0.iter().any(|wanted| matches!(wanted.0, MessagePart::Header(_)))
     }
 
     #[inline]
-    pub fn plant(&self, message: &Message<'_>, paths: &Paths, found: &mut Found) {
+    pub fn plant(&self, message: &Message<'_>, paths: &Paths, values: &mut FieldValues) {
         for (part, node) in &self.0 {
-            let mut plant = |value: Value<'_>| found.plant(paths, *node, value);
+            let mut plant = |value: Value<'_>| values.plant(paths, *node, value);
             let mut number = |number: i64| plant(Value::Number(&number.to_compact_string()));
             match part {
-                Part::Time => message.time.into_iter().for_each(|time| number(time.0)),
-                Part::Partition => number(message.partition.into()),
-                Part::Offset => number(message.offset),
-                Part::Topic => plant(Value::Text(message.topic)),
-                Part::Key => message.key.into_iter().for_each(|key| plant(Value::Text(&text(key)))),
-                Part::Header(name) => {
+                MessagePart::Time => message.time.into_iter().for_each(|time| number(time.0)),
+                MessagePart::Partition => number(message.partition.into()),
+                MessagePart::Offset => number(message.offset),
+                MessagePart::Topic => plant(Value::Text(message.topic)),
+                MessagePart::Key => {
+                    message.key.into_iter().for_each(|key| plant(Value::Text(&text(key))))
+                }
+                MessagePart::Header(name) => {
                     if let Some(header) = message.headers.iter().rfind(|header| header.0 == name) {
                         plant(Value::Text(&text(header.1)));
                     }

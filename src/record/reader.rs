@@ -10,55 +10,55 @@ use std::{
 use encoding_rs::UTF_8;
 
 use super::{
-    Chunk, Format, Message, Reason, Record, Reject, TimeRule, Value,
-    chunks::Head,
     extract::Extractor,
-    frame::{self, Framer, Pieces, Shape},
-    json::{self, Fault},
+    fields::Record,
+    format::Format,
+    framing::{Chunk, FileHead, FrameKind, Framer, Frames, may_follow_an_object},
+    json::{self, FieldValues, JsonError, otlp},
     limits::{MAX_DEPTH, MAX_RECORD},
-    otlp,
-    reject::quoted,
-    scan::Found,
+    message::Message,
+    reject::{Reject, RejectReason, quoted},
     schema::Schema,
-    times::{TimeParser, Years},
+    time::{TimeParser, TimeRule, YearWindow},
+    value::Value,
 };
 use crate::time::EventTime;
 
 /// Reads records. Each thread takes a clone.
 #[derive(Clone, Debug)]
-pub struct Reader {
+pub struct RecordReader {
     schema: Arc<Schema>,
-    found: Found,
+    values: FieldValues,
     extractors: Vec<Extractor>,
     times: TimeParser,
     records: u64,
     /// Those that were not UTF-8, since it was last taken.
     garbled: u64,
-    pieces: Pieces,
+    frames: Frames,
     /// The head of the last chunk's file, and the years that follow from it.
-    file: Option<(Arc<Head>, Years)>,
+    file: Option<(Arc<FileHead>, YearWindow)>,
 }
 
 type Callback<'a> = dyn FnMut(Result<&Record<'_>, Reject>) + 'a;
 
 /// What is known of a record besides its text.
 #[derive(Clone, Copy)]
-struct Context<'a> {
+struct RecordContext<'a> {
     bytes: &'a [u8],
-    shape: Shape,
+    kind: FrameKind,
     message: Option<&'a Message<'a>>,
 }
 
-impl Reader {
+impl RecordReader {
     pub(super) fn new(schema: Schema, extractors: Vec<Extractor>, time: &TimeRule) -> Self {
         Self {
-            found: Found::new(&schema.paths),
+            values: FieldValues::new(&schema.paths),
             schema: Arc::new(schema),
             extractors,
             times: TimeParser::new(time),
             records: 0,
             garbled: 0,
-            pieces: Pieces::default(),
+            frames: Frames::default(),
             file: None,
         }
     }
@@ -71,14 +71,14 @@ impl Reader {
     ) {
         self.times.years = Some(self.years_of(&chunk.head));
         let text = UTF_8.decode_without_bom_handling_and_without_replacement(chunk.bytes());
-        for piece in &chunk.pieces.list {
-            let bytes = chunk.pieces.bytes(piece, chunk.bytes());
-            let context = Context { bytes, shape: piece.shape, message: None };
+        for frame in &chunk.frames.list {
+            let bytes = chunk.frames.bytes(frame, chunk.bytes());
+            let context = RecordContext { bytes, kind: frame.kind, message: None };
             let text = text
                 .as_deref()
-                .filter(|_| !piece.joined)
-                .and_then(|it| it.get(piece.range.clone()));
-            self.read(text, context, &mut |record| each(piece.line, record));
+                .filter(|_| !frame.joined)
+                .and_then(|it| it.get(frame.range.clone()));
+            self.read(text, context, &mut |record| each(frame.line, record));
         }
     }
 
@@ -92,22 +92,22 @@ impl Reader {
             Ok(value) => value,
             Err(reject) => return each(Err(reject)),
         };
-        self.times.years = message.time.map(Years::around);
-        let mut pieces = mem::take(&mut self.pieces);
-        pieces.clear();
-        Framer::new(self.schema.format).frame(value, true, &mut pieces);
-        if pieces.list.is_empty() {
-            each(Err(Reject::new(Reason::Empty, "the value holds no record", value)));
+        self.times.years = message.time.map(|time| YearWindow::around(time.as_event_time()));
+        let mut frames = mem::take(&mut self.frames);
+        frames.clear();
+        Framer::new(self.schema.format).frame(value, true, &mut frames);
+        if frames.list.is_empty() {
+            each(Err(Reject::new(RejectReason::Empty, "the value holds no record", value)));
         }
-        for piece in &pieces.list {
-            let bytes = pieces.bytes(piece, value);
+        for frame in &frames.list {
+            let bytes = frames.bytes(frame, value);
             self.read(
                 None,
-                Context { bytes, shape: piece.shape, message: Some(message) },
+                RecordContext { bytes, kind: frame.kind, message: Some(message) },
                 &mut each,
             );
         }
-        self.pieces = pieces;
+        self.frames = frames;
     }
 
     /// How many records since the last call had bytes that are not UTF-8.
@@ -126,16 +126,17 @@ impl Reader {
     }
 
     /// A file's years follow from its first time, so they are the same on every thread.
-    fn years_of(&mut self, head: &Arc<Head>) -> Years {
+    fn years_of(&mut self, head: &Arc<FileHead>) -> YearWindow {
         if let Some((known, years)) = &self.file
             && Arc::ptr_eq(known, head)
         {
             return *years;
         }
-        let (around, mut first, garbled) = (Years::around(head.written), None, self.garbled);
+        let (around, mut first, garbled) =
+            (YearWindow::around(head.written.as_event_time()), None, self.garbled);
         self.times.years = Some(around);
-        for (shape, bytes) in &head.records {
-            self.read(None, Context { bytes, shape: *shape, message: None }, &mut |record| {
+        for (kind, bytes) in &head.records {
+            self.read(None, RecordContext { bytes, kind: *kind, message: None }, &mut |record| {
                 first = first.or(record.ok().and_then(Record::time));
             });
             if first.is_some() {
@@ -143,27 +144,27 @@ impl Reader {
             }
         }
         self.garbled = garbled;
-        let years = first.map_or(around, Years::from_first);
+        let years = first.map_or(around, YearWindow::from_first);
         self.file = Some((Arc::clone(head), years));
         years
     }
 
     /// `text` is the context's bytes, if they are known to be UTF-8.
     #[inline]
-    fn read(&mut self, text: Option<&str>, context: Context<'_>, each: &mut Callback<'_>) {
+    fn read(&mut self, text: Option<&str>, context: RecordContext<'_>, each: &mut Callback<'_>) {
         let decode = || UTF_8.decode_without_bom_handling(context.bytes);
         let (text, is_garbled) = text.map_or_else(decode, |text| (Cow::Borrowed(text), false));
         self.garbled += u64::from(is_garbled);
         let text = &*text;
-        match (context.shape, self.schema.format) {
-            (Shape::TooLarge | Shape::Unfinished, _) => each(Err(unreadable(context))),
+        match (context.kind, self.schema.format) {
+            (FrameKind::TooLarge | FrameKind::Unfinished, _) => each(Err(unreadable(context))),
             (_, Format::Text) if memchr::memchr(0, context.bytes).is_some() => {
                 for line in text.split('\0').filter(|line| !line.trim_ascii().is_empty()) {
-                    self.read_text(line, Context { bytes: line.as_bytes(), ..context }, each);
+                    self.read_text(line, RecordContext { bytes: line.as_bytes(), ..context }, each);
                 }
             }
             (_, Format::Text) => self.read_text(text, context, each),
-            (Shape::Cri { content }, Format::Json) => {
+            (FrameKind::Cri { content }, Format::Json) => {
                 let content = text.get(content..).unwrap_or_default();
                 self.read_json(content.trim_ascii_start(), context, each);
             }
@@ -172,10 +173,10 @@ impl Reader {
     }
 
     #[inline]
-    fn read_text(&mut self, text: &str, context: Context<'_>, each: &mut Callback<'_>) {
+    fn read_text(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
         self.begin(text, context);
-        self.found.plant_record(&self.schema.paths, self.schema.line, text);
-        self.found.settle(text);
+        self.values.plant_record(&self.schema.paths, self.schema.line, text);
+        self.values.settle(text);
         self.deliver(text, context, each);
     }
 
@@ -184,29 +185,29 @@ impl Reader {
     fn read_json<'a>(
         &mut self,
         mut text: &'a str,
-        mut context: Context<'a>,
+        mut context: RecordContext<'a>,
         each: &mut Callback<'_>,
     ) {
         loop {
             let bytes = text.as_bytes();
             self.begin(text, context);
             let scanned = match json::peek(bytes, 0) {
-                b'{' => self.found.scan(&self.schema.paths, text),
-                _ => Err(Fault(0)),
+                b'{' => self.values.scan(&self.schema.paths, text),
+                _ => Err(JsonError(0)),
             };
             let next = match scanned.map(|end| json::skip_space(bytes, end)) {
                 Ok(next) if next == bytes.len() => return self.object(text, context, each),
-                Ok(next) if frame::may_follow_an_object(bytes[next]) => {
-                    self.object(text, Context { bytes: &bytes[..next], ..context }, each);
+                Ok(next) if may_follow_an_object(bytes[next]) => {
+                    self.object(text, RecordContext { bytes: &bytes[..next], ..context }, each);
                     next
                 }
                 // What a crash cut short may be followed by NUL bytes, and then by a good record.
-                Ok(at) | Err(Fault(at)) => match memchr::memchr(0, bytes) {
+                Ok(at) | Err(JsonError(at)) => match memchr::memchr(0, bytes) {
                     Some(nul) if text[nul..].trim_start_matches('\0').starts_with('{') => {
-                        each(Err(invalid(&text[..nul], Fault(at), &bytes[..nul])));
+                        each(Err(invalid(&text[..nul], JsonError(at), &bytes[..nul])));
                         nul
                     }
-                    _ => return each(Err(invalid(text, Fault(at), context.bytes))),
+                    _ => return each(Err(invalid(text, JsonError(at), context.bytes))),
                 },
             };
             text = text[next..].trim_start_matches(['\0', ',', ' ', '\t', '\r']);
@@ -219,26 +220,26 @@ impl Reader {
 
     /// Goes on with an object that has been scanned.
     #[inline]
-    fn object(&mut self, text: &str, context: Context<'_>, each: &mut Callback<'_>) {
-        self.found.settle(text);
-        if context.shape == Shape::Docker {
-            self.found.trim_line_ending(text, self.schema.line);
+    fn object(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
+        self.values.settle(text);
+        if context.kind == FrameKind::Docker {
+            self.values.trim_line_ending(text, self.schema.line);
         }
-        match self.found.get(text, self.schema.resource_logs) {
+        match self.values.get(text, self.schema.resource_logs) {
             Value::Array(batch) => self.otlp_batch(batch.to_owned(), context, each),
             _ => self.deliver(text, context, each),
         }
     }
 
     #[cold]
-    fn otlp_batch(&mut self, batch: String, context: Context<'_>, each: &mut Callback<'_>) {
+    fn otlp_batch(&mut self, batch: String, context: RecordContext<'_>, each: &mut Callback<'_>) {
         let outcome = otlp::flatten(&batch, &mut |text| {
-            let context = Context { bytes: text.as_bytes(), ..context };
+            let context = RecordContext { bytes: text.as_bytes(), ..context };
             self.begin(text, context);
-            if let Err(fault) = self.found.scan(&self.schema.paths, text) {
+            if let Err(fault) = self.values.scan(&self.schema.paths, text) {
                 return each(Err(invalid(text, fault, context.bytes)));
             }
-            self.found.settle(text);
+            self.values.settle(text);
             self.deliver(text, context, each);
         });
         if let Err((reason, detail)) = outcome {
@@ -247,27 +248,27 @@ impl Reader {
     }
 
     #[inline]
-    fn begin(&mut self, text: &str, context: Context<'_>) {
+    fn begin(&mut self, text: &str, context: RecordContext<'_>) {
         self.records += 1;
-        self.found.begin(text);
+        self.values.begin(text);
         if let Some(message) = context.message {
-            self.schema.kafka.plant(message, &self.schema.paths, &mut self.found);
+            self.schema.kafka.plant(message, &self.schema.paths, &mut self.values);
         }
     }
 
     #[inline]
-    fn deliver(&mut self, text: &str, context: Context<'_>, each: &mut Callback<'_>) {
+    fn deliver(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
         // In a cell only for now, so that threads can share a reader to clone it.
         let extractors = RefCell::new(mem::take(&mut self.extractors));
         let (schema, number, bytes) = (&*self.schema, self.records, context.bytes);
-        let current = Current { schema, extractors: &extractors, number, bytes, text };
+        let current = UnfinishedRecord { schema, extractors: &extractors, number, bytes, text };
         for &(group, root) in &schema.json_groups {
-            if let Some(json) = current.record(&self.found).group(group).map(String::from) {
-                self.found.plant(&schema.paths, root, Value::Text(&json));
-                self.found.settle(text);
+            if let Some(json) = current.record(&self.values).group(group).map(String::from) {
+                self.values.plant(&schema.paths, root, Value::Text(&json));
+                self.values.settle(text);
             }
         }
-        let mut record = current.record(&self.found);
+        let mut record = current.record(&self.values);
         record.find_time(&mut self.times);
         let has_time = record.time.is_some();
         if !has_time {
@@ -286,7 +287,7 @@ impl Reader {
 
 /// All of a record but its fields, which may still be added to.
 #[derive(Clone, Copy)]
-struct Current<'a> {
+struct UnfinishedRecord<'a> {
     schema: &'a Schema,
     extractors: &'a RefCell<Vec<Extractor>>,
     number: u64,
@@ -294,55 +295,58 @@ struct Current<'a> {
     text: &'a str,
 }
 
-impl<'a> Current<'a> {
+impl<'a> UnfinishedRecord<'a> {
     #[inline]
-    fn record(self, found: &'a Found) -> Record<'a> {
+    fn record(self, values: &'a FieldValues) -> Record<'a> {
         let Self { schema, extractors, number, bytes, text } = self;
         let (elements, time, bad_time) = (OnceCell::new(), None, None);
-        Record { schema, found, extractors, elements, number, bytes, text, time, bad_time }
+        Record { schema, values, extractors, elements, number, bytes, text, time, bad_time }
     }
 }
 
-impl Context<'_> {
+impl RecordContext<'_> {
     /// The time in a CRI prefix, or else Kafka's.
     fn fallback_time(self, parser: &mut TimeParser) -> Option<EventTime> {
-        let prefix = matches!(self.shape, Shape::Cri { .. }).then(|| {
+        let prefix = matches!(self.kind, FrameKind::Cri { .. }).then(|| {
             let stamp = self.bytes.split(|&byte| byte == b' ').next()?;
             parser.iso(str::from_utf8(stamp).ok()?)
         });
-        prefix.flatten().or(self.message.and_then(|message| message.time))
+        prefix.flatten().or(self.message.and_then(|message| Some(message.time?.as_event_time())))
     }
 }
 
 #[cold]
-fn unreadable(Context { shape, bytes, .. }: Context<'_>) -> Reject {
-    if shape == Shape::TooLarge {
+fn unreadable(RecordContext { kind, bytes, .. }: RecordContext<'_>) -> Reject {
+    if kind == FrameKind::TooLarge {
         let detail = format!("the record is larger than {} MiB", MAX_RECORD >> 20);
-        return Reject::new(Reason::TooLarge, detail, bytes);
+        return Reject::new(RejectReason::TooLarge, detail, bytes);
     }
     let detail = "part of a line that the container runtime split, without its end; have the log \
                   shipper join such lines";
-    Reject::new(Reason::SplitLine, detail, bytes)
+    Reject::new(RejectReason::SplitLine, detail, bytes)
 }
 
 /// The reject for a text that is not one JSON object.
 #[cold]
-fn invalid(text: &str, fault: Fault, bytes: &[u8]) -> Reject {
+fn invalid(text: &str, fault: JsonError, bytes: &[u8]) -> Reject {
     let end = json::skip_value(text.as_bytes(), 0, 0);
     let whole = end.is_ok_and(|end| json::skip_space(text.as_bytes(), end) == text.len());
-    let (reason, detail) = if fault == Fault::TOO_DEEP {
-        (Reason::TooDeep, format!("the record is nested more than {MAX_DEPTH} deep"))
+    let (reason, detail) = if fault == JsonError::TOO_DEEP {
+        (RejectReason::TooDeep, format!("the record is nested more than {MAX_DEPTH} deep"))
     } else if text.is_empty() {
-        (Reason::Empty, "the line is empty".into())
+        (RejectReason::Empty, "the line is empty".into())
     } else if whole {
-        (Reason::NotAnObject, format!("{} is JSON, but a record is an object", quoted(text)))
+        (RejectReason::NotAnObject, format!("{} is JSON, but a record is an object", quoted(text)))
     } else if fault.0 == 0 {
         let advice = "for plain text, set `source.format: text`";
-        (Reason::InvalidJson, format!("{} is not JSON; {advice}", quoted(text)))
+        (RejectReason::InvalidJson, format!("{} is not JSON; {advice}", quoted(text)))
     } else if let Some(rest) = text.get(fault.0..).filter(|rest| !rest.is_empty()) {
-        (Reason::InvalidJson, format!("invalid JSON at byte {}: {}", fault.0 + 1, quoted(rest)))
+        (
+            RejectReason::InvalidJson,
+            format!("invalid JSON at byte {}: {}", fault.0 + 1, quoted(rest)),
+        )
     } else {
-        (Reason::InvalidJson, "the JSON is cut short".into())
+        (RejectReason::InvalidJson, "the JSON is cut short".into())
     };
     Reject::new(reason, detail, bytes)
 }

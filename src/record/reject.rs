@@ -5,7 +5,7 @@ use super::limits::{MAX_RECORD, OVERSIZE_KEPT};
 /// A record that cannot be used, kept so that it does not vanish.
 #[derive(Clone, Debug)]
 pub struct Reject {
-    pub reason: Reason,
+    pub reason: RejectReason,
     /// The cause in words and, where there is one, the setting that mends it. Safe on a terminal.
     pub detail: String,
     /// The record as it came. Of one past the size limit, only the beginning.
@@ -13,7 +13,7 @@ pub struct Reject {
 }
 
 impl Reject {
-    pub(super) fn new(reason: Reason, detail: impl Into<String>, bytes: &[u8]) -> Self {
+    pub(super) fn new(reason: RejectReason, detail: impl Into<String>, bytes: &[u8]) -> Self {
         let kept = if bytes.len() > MAX_RECORD { &bytes[..OVERSIZE_KEPT] } else { bytes };
         Self { reason, detail: detail.into(), bytes: kept.to_vec() }
     }
@@ -21,7 +21,7 @@ impl Reject {
 
 /// Why a record was rejected. The names are metric labels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Reason {
+pub enum RejectReason {
     InvalidJson,
     NotAnObject,
     NoTime,
@@ -35,7 +35,7 @@ pub enum Reason {
     Empty,
 }
 
-impl Reason {
+impl RejectReason {
     pub const ALL: &[Self] = &[
         Self::InvalidJson,
         Self::NotAnObject,

@@ -1,6 +1,6 @@
 //! What a field holds.
 
-use super::json::{self, Fault};
+use super::json::{self, JsonError};
 
 /// What a field holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,7 +125,7 @@ pub(super) fn walk(
     const LONGEST_PATH: usize = 200;
     let (bytes, mut buffer) = (object.as_bytes(), String::new());
     let _ = json::members(bytes, 0, 0, |name, at| {
-        *budget = budget.checked_sub(1).ok_or(Fault(at))?;
+        *budget = budget.checked_sub(1).ok_or(JsonError(at))?;
         let end = json::skip_value(bytes, at, 0)?;
         let mut path = prefix.to_owned();
         json::unescape(&object[name.start..name.end], &mut path);

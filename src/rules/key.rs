@@ -1,49 +1,39 @@
-//! An entity's key out of a record's fields.
+//! The key that tells one entity from another.
 
 use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
 
-use super::observation::Key;
-use crate::record::Value;
+/// An entity's key. That of one field is its text. That of several has its parts joined by `/`,
+/// with `\` before each `/` or `\` inside a part, so that different parts never collide.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Key(pub CompactString);
 
-/// Bytes in the values of a key's fields.
-pub const MAX_KEY: usize = 1024;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum NoKey {
-    Missing,
-    TooLong,
-    /// An object or an array.
-    Compound,
-}
-
-/// A missing part comes before any other fault, since such a record is not the monitor's concern.
-pub fn key_of<'a>(
-    first: Value<'a>,
-    rest: impl ExactSizeIterator<Item = Value<'a>>,
-) -> Result<Key, NoKey> {
-    if rest.len() == 0 {
-        return part(first, MAX_KEY).map(|text| Key(text.into()));
-    }
-    let (mut key, mut room, mut fault) = (Key(CompactString::default()), MAX_KEY, None);
-    for (index, value) in std::iter::once(first).chain(rest).enumerate() {
-        match part(value, room) {
-            Ok(text) => {
-                room -= text.len();
-                push_part(&mut key, index, text);
-            }
-            Err(NoKey::Missing) => return Err(NoKey::Missing),
-            Err(other) => fault = Some(other),
+impl Key {
+    /// The values of the monitor's `fields` key fields.
+    pub fn parts(&self, fields: usize) -> Vec<String> {
+        if fields == 1 {
+            return vec![self.0.to_string()];
         }
+        let (mut parts, mut part, mut characters) = (Vec::new(), String::new(), self.0.chars());
+        while let Some(character) = characters.next() {
+            match character {
+                '/' => parts.push(std::mem::take(&mut part)),
+                '\\' => part.extend(characters.next()),
+                _ => part.push(character),
+            }
+        }
+        parts.push(part);
+        parts
     }
-    fault.map_or(Ok(key), Err)
-}
 
-fn part(value: Value<'_>, room: usize) -> Result<&str, NoKey> {
-    match value.text() {
-        Some(text) if text.len() <= room => Ok(text),
-        Some(_) => Err(NoKey::TooLong),
-        None if matches!(value, Value::Missing) => Err(NoKey::Missing),
-        None => Err(NoKey::Compound),
+    /// Whether `text` is this key, as events show it or with its escapes.
+    pub fn is_written(&self, text: &str, fields: usize) -> bool {
+        self.0 == text || (self.0.contains('\\') && self.shown(fields) == text)
+    }
+
+    /// As events show it.
+    pub fn shown(&self, fields: usize) -> String {
+        self.parts(fields).join("/")
     }
 }
 

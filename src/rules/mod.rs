@@ -1,58 +1,30 @@
-//! Rule files: load, check and compile them, and turn records into observations.
+//! Rule files: read, checked and explained. All of it runs once, at loading.
+//!
+//! `syntax` reads the text, `compile` turns it into a [`RuleSet`], and `lint` explains that. The
+//! files beside them define what a rule set holds.
 
-// Text to settings.
-mod decode;
-mod duration;
-mod files;
-mod names;
-mod problem;
-mod sections;
-mod yaml;
-
-// Settings to a rule set.
-mod case;
-mod check;
-mod fingerprint;
-mod load;
+mod compile;
+pub mod condition;
+mod key;
+mod lint;
+mod mapping;
 mod monitor;
+mod problem;
 mod set;
 mod source;
-mod written;
+mod syntax;
+mod test_case;
+pub mod wording;
 
-// A rule set to words.
-mod explain;
-mod heartbeat;
-mod trials;
-mod warnings;
-
-// Conditions on fields.
-mod matcher;
-mod number;
-mod pattern;
-mod probes;
-mod shortlist;
-mod sieve;
-
-// Records to observations.
-mod details;
-mod diagnose;
-mod key;
-mod observation;
-mod observer;
-mod survey;
-mod watcher;
-
-pub use case::{Expectation, TestCase, TestInput};
-pub use key::push_part;
-pub use monitor::{DeadlineRule, Fingerprint, Monitor, Semantics};
-#[cfg(test)]
-pub use observation::Details;
-pub use observation::{Batch, Entry, Key, MonitorId, Observation, Outcome};
-pub use observer::Observer;
+pub use key::{Key, push_part};
+pub use lint::about_scope;
+pub use mapping::RecordMapping;
+pub use monitor::{DeadlineRule, Fingerprint, Monitor, MonitorId, Semantics};
 pub use problem::RuleErrors;
-pub use sections::json_schema;
 pub use set::RuleSet;
-pub use survey::Survey;
+pub use source::{Extract, SourceRule, is_within};
+pub use syntax::sections::json_schema;
+pub use test_case::{Expectation, TestCase, TestInput};
 
 #[cfg(test)]
-mod tests;
+pub mod tests;

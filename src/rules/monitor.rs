@@ -10,6 +10,16 @@ use crate::{
     time::Span,
 };
 
+/// A monitor's place in its rule set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct MonitorId(pub u16);
+
+impl MonitorId {
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
 /// A checked monitor, with every default filled in.
 #[derive(Clone, Debug)]
 pub struct Monitor {

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::{
-    case::TestCase,
-    check::Reading,
+    mapping::RecordMapping,
     monitor::Monitor,
-    observer::Observer,
-    problem::{RuleErrors, advice, quoted},
-    source::Source,
+    problem::RuleErrors,
+    source::SourceRule,
+    test_case::TestCase,
+    wording::{advice, quoted},
 };
 use crate::time::Span;
 
@@ -20,9 +20,9 @@ pub struct RuleSet {
     pub lateness: Span,
     pub tests: Vec<TestCase>,
     /// One for each monitor.
-    pub(super) readings: Vec<Reading>,
+    pub mappings: Vec<RecordMapping>,
     /// One for each file.
-    pub(super) sources: Vec<Source>,
+    pub sources: Vec<SourceRule>,
 }
 
 impl RuleSet {
@@ -49,13 +49,8 @@ impl RuleSet {
         errors.or(())
     }
 
-    /// For one of the topics that [`Self::topics`] gave for the same `fallback`.
-    pub fn observer_for_topic(&self, topic: &str, fallback: &[String]) -> Observer {
-        Observer::new(self, &self.readers(topic, fallback))
-    }
-
-    /// For a replay: every monitor or, with `only_topics`, those that would read these topics.
-    pub fn observer_for_files(&self, only_topics: &[String]) -> Result<Observer, RuleErrors> {
+    /// The indexes of the sources that a replay uses: all or, with `only_topics`, their readers.
+    pub fn sources_for_files(&self, only_topics: &[String]) -> Result<Vec<usize>, RuleErrors> {
         let (mut chosen, mut errors) = (BTreeSet::new(), RuleErrors::default());
         if only_topics.is_empty() {
             chosen.extend(0..self.sources.len());
@@ -72,18 +67,13 @@ impl RuleSet {
         let chosen = Vec::from_iter(chosen);
         let why = "one replay reads its input in one way: choose files with `--rules` or `--topic`";
         self.check_agreement(&chosen, why, &mut errors);
-        errors.or(()).map(|()| Observer::new(self, &chosen))
-    }
-
-    /// For the monitors of the test's own file.
-    pub fn observer_for_test(&self, test: &TestCase) -> Observer {
-        Observer::new(self, &[test.source])
+        errors.or(chosen)
     }
 
     /// By file and line.
-    pub(super) fn in_written_order(&self) -> Vec<(&Monitor, &Reading)> {
-        let mut monitors = Vec::from_iter(self.monitors.iter().zip(&self.readings));
-        monitors.sort_by_key(|(_, reading)| (reading.source, reading.written.name));
+    pub(super) fn in_written_order(&self) -> Vec<(&Monitor, &RecordMapping)> {
+        let mut monitors = Vec::from_iter(self.monitors.iter().zip(&self.mappings));
+        monitors.sort_by_key(|(_, mapping)| (mapping.source, mapping.declaration.name));
         monitors
     }
 
@@ -93,7 +83,7 @@ impl RuleSet {
     }
 
     /// The indexes of the sources that read `topic`.
-    fn readers(&self, topic: &str, fallback: &[String]) -> Vec<usize> {
+    pub fn readers(&self, topic: &str, fallback: &[String]) -> Vec<usize> {
         let reads = |index: &usize| {
             self.sources[*index].topics_or(fallback).iter().any(|named| named == topic)
         };

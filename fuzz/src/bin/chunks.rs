@@ -4,13 +4,13 @@
 use std::sync::LazyLock;
 
 use presume_fuzz::{
-    oracle::{Probe, trickle},
+    oracle::{TestReader, trickle},
     record::{Format, TimeRule},
 };
 
-static PROBES: LazyLock<[Probe; 2]> = LazyLock::new(|| {
+static PROBES: LazyLock<[TestReader; 2]> = LazyLock::new(|| {
     [Format::Json, Format::Text].map(|format| {
-        Probe::new(format, TimeRule::default(), &[], &["a", "log", "log.a", "message"])
+        TestReader::new(format, TimeRule::default(), &[], &["a", "log", "log.a", "message"])
     })
 });
 

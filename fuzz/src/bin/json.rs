@@ -3,9 +3,9 @@
 
 use std::sync::{LazyLock, Mutex};
 
-use presume_fuzz::oracle::{PATHS, Probe, agrees_with_serde_json};
+use presume_fuzz::oracle::{PATHS, TestReader, agrees_with_serde_json};
 
-static PROBE: LazyLock<Mutex<Probe>> = LazyLock::new(|| Mutex::new(Probe::json(PATHS)));
+static PROBE: LazyLock<Mutex<TestReader>> = LazyLock::new(|| Mutex::new(TestReader::json(PATHS)));
 
 libfuzzer_sys::fuzz_target!(|line: &str| {
     // These are rewritten on purpose: a container's line, and a batch.

@@ -4,14 +4,14 @@
 use std::sync::{LazyLock, Mutex};
 
 use presume_fuzz::{
-    oracle::{NEW_YEAR, Probe},
+    oracle::{NEW_YEAR, TestReader},
     record::{Format, Message, TimeRule},
 };
 
-static PROBES: LazyLock<Mutex<[Probe; 2]>> = LazyLock::new(|| {
+static PROBES: LazyLock<Mutex<[TestReader; 2]>> = LazyLock::new(|| {
     let extracts = [("a", r"id=(?<id>\w+)"), ("message", r"(?<json>\{.*)"), ("json.a", "(?<a>.+)")];
     let paths = ["a", "a.b", "id", "json.b", "body", "log.a", "kafka.key.a", "kafka.headers.h"];
-    let probe = |format| Probe::new(format, TimeRule::default(), &extracts, &paths);
+    let probe = |format| TestReader::new(format, TimeRule::default(), &extracts, &paths);
     Mutex::new([Format::Json, Format::Text].map(probe))
 });
 

@@ -2,7 +2,7 @@
 #![no_main]
 
 use presume_fuzz::{
-    oracle::{NEW_YEAR, Probe, agrees_with_jiff},
+    oracle::{NEW_YEAR, TestReader, agrees_with_jiff},
     record::{Format, Message, TimeRule},
 };
 
@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
     let mut parts = input.split('|');
     let (text, format, zone) = (parts.next().unwrap_or_default(), parts.next(), parts.next());
     if let Ok(rule) = TimeRule::new(Some("ts"), format, zone) {
-        let mut probe = Probe::new(Format::Json, rule, &[], &[]);
+        let mut probe = TestReader::new(Format::Json, rule, &[], &[]);
         let value = serde_json::json!({ "ts": text }).to_string();
         let message =
             Message { value: Some(value.as_bytes()), time: Some(NEW_YEAR), ..Message::default() };

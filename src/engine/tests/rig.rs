@@ -4,7 +4,8 @@ use crate::{
     engine::{Cause, Cursor, Emit, Engine, Event, Merge, Pool, Settings, Source, State},
     ltl::Letter,
     monitor::Verdict,
-    rules::{Batch, Details, Entry, Key, MonitorId, Observation, Outcome, RuleSet},
+    observe::{Batch, Details, Entry, Observation, Outcome},
+    rules::{Key, MonitorId, RuleSet},
     time::{EventTime, Span},
 };
 
@@ -126,8 +127,11 @@ impl Rig {
             time: Some(START + Span(time)),
             observations: observations.len() as u16,
         };
-        let entries =
-            vec![Entry { position: self.lines[lane], broker_time: self.broker_time, outcome }];
+        let entries = vec![Entry {
+            position: self.lines[lane],
+            kafka_time: Some(crate::time::KafkaTime(self.broker_time.0)),
+            outcome,
+        }];
         self.lines[lane] += 1;
         self.merge.push(lane, Batch { entries, observations, ..Batch::default() }, START);
         self.drain();

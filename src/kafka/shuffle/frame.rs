@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     engine::{Arrival, Origin, Source, SourceId, Timing},
-    rules::{Fingerprint, Observation},
+    observe::Observation,
+    rules::Fingerprint,
     time::{EventTime, Span},
 };
 

@@ -6,8 +6,8 @@ use super::frame::{Frame, Items};
 use crate::{
     engine::{Arrival, Merge, Origin, Sink, SourceId, Sources, seal},
     kafka::{daemon::Job, fault::Fault, writer::Writer},
+    observe::Observation,
     record::Reject,
-    rules::Observation,
     time::EventTime,
 };
 

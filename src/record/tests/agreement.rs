@@ -47,14 +47,14 @@ fn value(rng: &mut Rng, depth: u32) -> String {
 
 #[test]
 fn lookup_agrees_with_serde_json() {
-    let (mut rng, mut probe) = (Rng::with_seed(1), Probe::json(PATHS));
+    let (mut rng, mut probe) = (Rng::with_seed(1), TestReader::json(PATHS));
     let compared = (0..8000).map(|_| agrees_with_serde_json(&mut probe, &object(&mut rng, 3)));
     assert!(compared.sum::<usize>() > 8000);
 }
 
 #[test]
 fn validation_agrees_with_serde_json() {
-    let (mut rng, mut probe, mut valid) = (Rng::with_seed(2), Probe::json(PATHS), 0);
+    let (mut rng, mut probe, mut valid) = (Rng::with_seed(2), TestReader::json(PATHS), 0);
     for _ in 0..20_000 {
         let mut line: Vec<char> = object(&mut rng, 2).chars().collect();
         let at = rng.usize(1..line.len());
@@ -72,7 +72,7 @@ fn times_agree_with_jiff() {
     let mut rng = Rng::with_seed(3);
     let rule = TimeRule::new(Some("ts"), None, Some("Australia/Lord_Howe")).unwrap();
     let (zone, mut probe) =
-        (rule_zone("Australia/Lord_Howe"), Probe::new(Format::Json, rule, &[], &[]));
+        (rule_zone("Australia/Lord_Howe"), TestReader::new(Format::Json, rule, &[], &[]));
     let mut nanos = 1 << 58;
     for _ in 0..5000 {
         // Half of them are in the minute before, which is remembered.
@@ -127,7 +127,7 @@ fn extraction_agrees_with_regex() {
         let pattern = format!("{before}(?<x>{x}){between}(?<y>{y})");
         let regex = regex::Regex::new(&pattern).unwrap();
         let mut probe =
-            Probe::new(Format::Json, TimeRule::default(), &[("m", &pattern)], &["y", "x"]);
+            TestReader::new(Format::Json, TimeRule::default(), &[("m", &pattern)], &["y", "x"]);
         for _ in 0..60 {
             let letters = ["a", "a", "a=", "A", "1", "=", " ", "é", "—"];
             let text: String = (0..rng.usize(..9)).map(|_| pick(&mut rng, &letters)).collect();

@@ -2,11 +2,11 @@ use super::*;
 
 #[track_caller]
 fn get(path: &str, record: &str) -> String {
-    Probe::json(&[path]).value(record).join("|")
+    TestReader::json(&[path]).value(record).join("|")
 }
 
-fn extracting(extracts: &[(&str, &str)], paths: &[&str]) -> Probe {
-    Probe::new(Format::Json, TimeRule::default(), extracts, paths)
+fn extracting(extracts: &[(&str, &str)], paths: &[&str]) -> TestReader {
+    TestReader::new(Format::Json, TimeRule::default(), extracts, paths)
 }
 
 #[test]
@@ -84,7 +84,7 @@ fn an_extracted_field_hides_a_real_one_only_if_it_matches() {
 #[test]
 fn extracted_fields_feed_later_extracts_paths_and_the_time() {
     let extracts = [("message", r"^(?<ts>\S+) (?<message>.*)"), ("message.text", r"id=(?<id>\d+)")];
-    let probe = Probe::new(Format::Text, TimeRule::default(), &extracts, &["message.n", "id"]);
+    let probe = TestReader::new(Format::Text, TimeRule::default(), &extracts, &["message.n", "id"]);
     let line = r#"2026-01-01T00:00:00Z {"n":1,"text":"id=2"}"#;
     assert_eq!(read(&probe, line), [r#"1: 1 "2" 2026-01-01T00:00:00.000Z"#]);
 }
@@ -98,7 +98,7 @@ fn scopes_share_fields_but_not_extracts() {
     }
     let fields = scopes.map(|scope| (String::new(), schema.field(scope, "id"))).to_vec();
     assert_eq!(fields[0], fields[2]);
-    let mut probe = Probe { format: Format::Json, reader: schema.build(), fields };
+    let mut probe = TestReader { format: Format::Json, reader: schema.build(), fields };
     assert_eq!(probe.value(r#"{"m":"a=1 b=2"}"#), [r#""1" "2" "1" null"#]);
 }
 
@@ -118,7 +118,7 @@ fn field_names_are_paths_and_are_bounded() {
     let names = |record: &str| {
         let mut names = Vec::new();
         let message = Message { value: Some(record.as_bytes()), ..Message::default() };
-        Probe::json(&[]).reader.read_message(&message, |it| names = it.unwrap().field_names());
+        TestReader::json(&[]).reader.read_message(&message, |it| names = it.unwrap().field_names());
         names
     };
     let record = r#"{"a":{"b":[{"c":1}]},"log":"{\"d\":1}","\u001b":0}"#;
@@ -130,15 +130,15 @@ fn field_names_are_paths_and_are_bounded() {
 fn rejects_name_the_cause_and_keep_the_bytes() {
     let deep = format!(r#"{{"a":{}}}"#, "[".repeat(100_000));
     for (value, reason, detail) in [
-        (&b"starting \x1b[0m\xff"[..], Reason::InvalidJson, "source.format: text"),
-        (br#"{"a":1,}"#, Reason::InvalidJson, "at byte 8"),
-        (br#"{"a":1} x"#, Reason::InvalidJson, "at byte 9"),
-        (br#"{"a":"b"#, Reason::InvalidJson, "cut short"),
-        (b"{}\x0c", Reason::InvalidJson, "at byte 3"),
-        (b"[1,2]", Reason::NotAnObject, "a record is an object"),
-        (deep.as_bytes(), Reason::TooDeep, "128"),
+        (&b"starting \x1b[0m\xff"[..], RejectReason::InvalidJson, "source.format: text"),
+        (br#"{"a":1,}"#, RejectReason::InvalidJson, "at byte 8"),
+        (br#"{"a":1} x"#, RejectReason::InvalidJson, "at byte 9"),
+        (br#"{"a":"b"#, RejectReason::InvalidJson, "cut short"),
+        (b"{}\x0c", RejectReason::InvalidJson, "at byte 3"),
+        (b"[1,2]", RejectReason::NotAnObject, "a record is an object"),
+        (deep.as_bytes(), RejectReason::TooDeep, "128"),
     ] {
-        let reject = reject(&mut Probe::json(&["a.b"]), value);
+        let reject = reject(&mut TestReader::json(&["a.b"]), value);
         assert_eq!((reject.reason, &reject.bytes[..]), (reason, value));
         assert!(reject.detail.contains(detail), "{}", reject.detail);
     }

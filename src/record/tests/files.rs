@@ -8,11 +8,11 @@ const RECORDS: [&str; 2] = ["1: 1", "2: \"é\""];
 
 #[track_caller]
 fn a(bytes: impl AsRef<[u8]>) -> Vec<String> {
-    read(&Probe::json(&["a"]), bytes)
+    read(&TestReader::json(&["a"]), bytes)
 }
 
-fn text() -> Probe {
-    Probe::new(Format::Text, TimeRule::default(), &[], &["message"])
+fn text() -> TestReader {
+    TestReader::new(Format::Text, TimeRule::default(), &[], &["message"])
 }
 
 fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
@@ -64,7 +64,8 @@ fn a_truncated_archive_gives_its_records_and_then_an_error() {
     for (name, first, last) in
         [("gzip", gzip(CLEAN), gzip(CLEAN)), ("zstd", zstd(CLEAN), zstd(CLEAN))]
     {
-        let lines = Probe::json(&["a"]).file(trickle([&first, &last[..8]].concat(), usize::MAX));
+        let lines =
+            TestReader::json(&["a"]).file(trickle([&first, &last[..8]].concat(), usize::MAX));
         assert_eq!(lines[..2], RECORDS);
         assert!(lines[2].starts_with(&format!("the {name} data is cut short")), "{lines:?}");
         assert_eq!(lines.len(), 3);
@@ -143,14 +144,14 @@ fn docker_lines_lose_their_newline_and_are_joined() {
 {"log":"1","stream":"stdout"}
 {"log":"}\n","stream":"stdout"}
 {"log":"C:\\n","stream":"stdout"}"#;
-    let lines = read(&Probe::json(&["log", "log.a"]), file);
+    let lines = read(&TestReader::json(&["log", "log.a"]), file);
     assert_eq!(lines, [r#"2: "oops" null"#, r#"1: "{\"a\":1}" 1"#, "5: split_line"]);
 }
 
 #[test]
 fn docker_lines_whose_newlines_a_shipper_stripped_stand_alone() {
     let file = "{\"log\":\"up\",\"stream\":\"stdout\"}\n".repeat(2);
-    assert_eq!(read(&Probe::json(&["log"]), file), [r#"1: "up""#, r#"2: "up""#]);
+    assert_eq!(read(&TestReader::json(&["log"]), file), [r#"1: "up""#, r#"2: "up""#]);
 }
 
 #[test]
@@ -159,7 +160,7 @@ fn with_newlines_stripped_a_long_or_broken_docker_line_swallows_no_other() {
         |log: &str| format!(r#"{{"log":{},"stream":"stdout"}}"#, serde_json::json!(log)) + "\n";
     let (part, long) = ("\"".repeat(16_384), "x".repeat(20_000));
     let file = [&long, &part, "end", "{\"a\":", "{\"a\":1}", "up"].map(line).concat();
-    let lines = Probe::json(&["log.a"]).file(io::Cursor::new(file));
+    let lines = TestReader::json(&["log.a"]).file(io::Cursor::new(file));
     assert_eq!(lines, ["1: null", "2: null", "4: split_line", "5: 1", "6: null"]);
 }
 
@@ -167,7 +168,7 @@ fn with_newlines_stripped_a_long_or_broken_docker_line_swallows_no_other() {
 fn a_joined_line_has_the_limit_of_a_record() {
     let line = |tag, text: &str| format!("2026-01-01T00:00:00Z stdout {tag} {text}\n");
     let file = line("P", &"x".repeat(1 << 20)).repeat(40) + &line("F", "x") + &line("F", "{}");
-    let lines = Probe::json(&[]).file(io::Cursor::new(file));
+    let lines = TestReader::json(&[]).file(io::Cursor::new(file));
     assert_eq!(lines, ["1: too_large", "42: 2026-01-01T00:00:00.000Z"]);
 }
 
@@ -197,8 +198,9 @@ fn a_pipe_yields_each_record_without_waiting_for_more() {
         ("{\n}\n", Format::Json),
     ];
     for (start, format) in cases {
-        let chunk = Chunks::new(trickle(start, 1).chain(Silent), format, NEW_YEAR).next();
-        assert_eq!(chunk.unwrap().unwrap().pieces.list.len(), 1);
+        let chunk =
+            Chunks::new(trickle(start, 1).chain(Silent), format, NEW_YEAR.as_wall_time()).next();
+        assert_eq!(chunk.unwrap().unwrap().frames.list.len(), 1);
     }
 }
 
@@ -208,7 +210,7 @@ fn a_one_line_array_or_sequence_may_be_larger_than_a_record() {
     let sequence = element.repeat(399) + "{\"a\":1}";
     assert!(sequence.len() > MAX_RECORD);
     for file in [format!("[{sequence}]"), sequence] {
-        assert_eq!(Probe::json(&["a"]).file(io::Cursor::new(file)), ["1: 1"; 400]);
+        assert_eq!(TestReader::json(&["a"]).file(io::Cursor::new(file)), ["1: 1"; 400]);
     }
 }
 
@@ -220,15 +222,18 @@ fn a_record_past_the_limit_is_rejected_alone() {
     };
     let file =
         line(MAX_RECORD).chain(line(MAX_RECORD + 1)).chain(line(MAX_RECORD * 2)).chain(line(20));
-    assert_eq!(Probe::json(&["a"]).file(file), ["1: 1", "2: too_large", "3: too_large", "4: 1"]);
+    assert_eq!(
+        TestReader::json(&["a"]).file(file),
+        ["1: 1", "2: too_large", "3: too_large", "4: 1"]
+    );
 }
 
 #[test]
 fn an_endless_line_is_refused() {
-    let mut chunks = Chunks::new(io::repeat(b'x'), Format::Json, NEW_YEAR);
+    let mut chunks = Chunks::new(io::repeat(b'x'), Format::Json, NEW_YEAR.as_wall_time());
     let mut kept = Vec::new();
     let chunk = chunks.next().unwrap().unwrap();
-    Probe::json(&[])
+    TestReader::json(&[])
         .reader
         .read_chunk(&chunk, |_, it| kept.extend(it.err().map(|it| it.bytes.len())));
     assert_eq!(kept, [OVERSIZE_KEPT]);
@@ -241,18 +246,18 @@ fn an_endless_line_is_refused() {
 fn lines_are_numbered_across_chunks() {
     let file: String = (1..=40_000).map(|line| format!("{{\"a\":{line},\"b\":\"é\"}}\n")).collect();
     let expected: Vec<_> = (1..=40_000).map(|line| format!("{line}: {line}")).collect();
-    assert!(Probe::json(&["a"]).file(io::Cursor::new(file)) == expected);
+    assert!(TestReader::json(&["a"]).file(io::Cursor::new(file)) == expected);
 }
 
 #[test]
 fn reused_buffers_leave_nothing_behind() {
     let line =
         |line: usize| format!("{{\"a\":{line},\"b\":\"{}\"}}\n", "é".repeat(line * line % 99_991));
-    let (mut probe, mut lines) = (Probe::json(&["a"]), Vec::new());
+    let (mut probe, mut lines) = (TestReader::json(&["a"]), Vec::new());
     for chunk in Chunks::new(
         trickle((1..=400).map(line).collect::<String>(), 200_000),
         Format::Json,
-        NEW_YEAR,
+        NEW_YEAR.as_wall_time(),
     ) {
         probe.reader.read_chunk(&chunk.unwrap(), |line, record| {
             assert_eq!(record.unwrap().get(probe.fields[0].1), Value::Number(&line.to_string()));

@@ -5,15 +5,15 @@ fn a_value_may_hold_several_records() {
     for value in
         ["{\"a\":1}\n{\"a\":2}\n", r#"[{"a":1}, {"a":2}]"#, "\u{feff}{\n \"a\": 1\n}\n{\"a\":2}"]
     {
-        assert_eq!(Probe::json(&["a"]).value(value), ["1", "2"]);
+        assert_eq!(TestReader::json(&["a"]).value(value), ["1", "2"]);
     }
-    let mut text = Probe::new(Format::Text, TimeRule::default(), &[], &["message"]);
+    let mut text = TestReader::new(Format::Text, TimeRule::default(), &[], &["message"]);
     assert_eq!(text.value("8=FIX\x019=1\r\nb"), [r#""8=FIX\u00019=1""#, r#""b""#]);
 }
 
 #[test]
 fn tombstones_and_empty_values_are_counted() {
-    let mut probe = Probe::json(&[]);
+    let mut probe = TestReader::json(&[]);
     assert_eq!(probe.message(&Message::default()), ["empty"]);
     for value in ["", " \n", "[]", r#"{"resourceLogs":[]}"#] {
         assert_eq!(probe.value(value), ["empty"]);
@@ -29,8 +29,8 @@ fn binary_formats_are_named() {
         (b"\x1f\x8b\x08", "compressed"),
     ] {
         for format in [Format::Json, Format::Text] {
-            let reject = reject(&mut Probe::new(format, TimeRule::default(), &[], &[]), value);
-            assert_eq!((reject.reason, &reject.bytes[..]), (Reason::BinaryFormat, value));
+            let reject = reject(&mut TestReader::new(format, TimeRule::default(), &[], &[]), value);
+            assert_eq!((reject.reason, &reject.bytes[..]), (RejectReason::BinaryFormat, value));
             assert!(reject.detail.contains(name), "{}", reject.detail);
         }
     }
@@ -38,14 +38,14 @@ fn binary_formats_are_named() {
 
 #[test]
 fn json_in_the_schema_registry_framing_is_read() {
-    assert_eq!(Probe::json(&["a"]).value(b"\0\0\0\0\x07{\"a\":1}"), ["1"]);
+    assert_eq!(TestReader::json(&["a"]).value(b"\0\0\0\0\x07{\"a\":1}"), ["1"]);
 }
 
 #[test]
 fn the_first_part_of_a_split_line_is_rejected() {
     let docker = format!(r#"{{"log":"{}","stream":"stdout"}}"#, "x".repeat(16_384));
     for value in [&docker, "2026-01-01T00:00:00Z stdout P {\"a\":1}"] {
-        assert_eq!(Probe::json(&[]).value(value), ["split_line"]);
+        assert_eq!(TestReader::json(&[]).value(value), ["split_line"]);
     }
 }
 
@@ -71,8 +71,8 @@ fn what_kafka_knows_is_fields() {
         ("kafka.partition", "3", (false, false)),
         ("kafka.offset", "9", (false, false)),
     ] {
-        let mut probe = Probe::json(&[path]);
-        assert_eq!(probe.message(&message), [format!("{value} {NEW_YEAR}")]);
+        let mut probe = TestReader::json(&[path]);
+        assert_eq!(probe.message(&message), [format!("{value} {}", NEW_YEAR.as_event_time())]);
         assert_eq!((probe.reader.needs_key(), probe.reader.needs_headers()), needs);
     }
 }
@@ -81,9 +81,9 @@ fn what_kafka_knows_is_fields() {
 fn kafkas_time_stands_in_only_where_there_is_no_other() {
     let value = br#"{} {"time":"12ms"} {"ts":1} {"ts":"01/02/2026 10:00"}"#;
     let message = Message { value: Some(value), time: Some(NEW_YEAR), ..Message::default() };
-    let (kafka, own) = (&NEW_YEAR.to_string()[..], "1970-01-01T00:00:01.000Z");
+    let (kafka, own) = (&NEW_YEAR.as_event_time().to_string()[..], "1970-01-01T00:00:01.000Z");
     let times = |field| {
-        Probe::new(Format::Json, TimeRule::new(field, None, None).unwrap(), &[], &[])
+        TestReader::new(Format::Json, TimeRule::new(field, None, None).unwrap(), &[], &[])
             .message(&message)
     };
     assert_eq!(times(None), [kafka, kafka, own, "bad_time"]);
@@ -110,6 +110,9 @@ fn otlp_batches_are_flattened() {
         r#""shop" 1 null 1 "lib" null {"b":[true,1.5,null]} 2026-01-01T00:00:00.002Z"#,
         "invalid_json",
     ];
-    assert_eq!(Probe::json(&paths).value(batch), expected);
-    assert_eq!(read(&Probe::json(&paths), batch), expected.map(|record| format!("1: {record}")));
+    assert_eq!(TestReader::json(&paths).value(batch), expected);
+    assert_eq!(
+        read(&TestReader::json(&paths), batch),
+        expected.map(|record| format!("1: {record}"))
+    );
 }

@@ -7,12 +7,12 @@ mod messages;
 mod oracle;
 mod times;
 
-use oracle::{NEW_YEAR, Probe, trickle};
+use oracle::{NEW_YEAR, TestReader, trickle};
 
 use super::*;
 
 /// The one reject that `value` gives, counting a record with no time as one.
-fn reject(probe: &mut Probe, value: impl AsRef<[u8]>) -> Reject {
+fn reject(probe: &mut TestReader, value: impl AsRef<[u8]>) -> Reject {
     let mut rejects = Vec::new();
     let message = Message { value: Some(value.as_ref()), ..Message::default() };
     probe.reader.read_message(&message, |record| match record {
@@ -25,7 +25,7 @@ fn reject(probe: &mut Probe, value: impl AsRef<[u8]>) -> Reject {
 
 /// What a file gives, which must not depend on how its bytes arrive.
 #[track_caller]
-fn read(probe: &Probe, bytes: impl AsRef<[u8]>) -> Vec<String> {
+fn read(probe: &TestReader, bytes: impl AsRef<[u8]>) -> Vec<String> {
     let whole = probe.file(trickle(&bytes, usize::MAX));
     for step in [1, 7] {
         assert_eq!(probe.file(trickle(&bytes, step)), whole, "{step} bytes at a time");

@@ -7,24 +7,24 @@ use serde_json::Value as Json;
 
 use crate::{
     record::{
-        Chunks, FieldId, Format, Message, Reader, Reason, Record, Reject, SchemaBuilder, TimeRule,
-        Value,
+        Chunks, FieldId, Format, Message, Record, RecordReader, Reject, RejectReason,
+        SchemaBuilder, TimeRule, Value,
     },
-    time::EventTime,
+    time::{EventTime, KafkaTime, WallTime},
 };
 
 /// 2026-01-01T00:00:00Z.
-pub const NEW_YEAR: EventTime = EventTime(1_767_225_600_000);
+pub const NEW_YEAR: KafkaTime = KafkaTime(1_767_225_600_000);
 
 /// A reader and the fields that it is asked for.
 #[derive(Clone)]
-pub struct Probe {
+pub struct TestReader {
     pub format: Format,
-    pub reader: Reader,
+    pub reader: RecordReader,
     pub fields: Vec<(String, FieldId)>,
 }
 
-impl Probe {
+impl TestReader {
     pub fn new(format: Format, time: TimeRule, extracts: &[(&str, &str)], paths: &[&str]) -> Self {
         let mut schema = SchemaBuilder::new(format, time);
         let scope = schema.scope();
@@ -42,13 +42,13 @@ impl Probe {
     /// A line for each record (its line, fields and time), reject or error. The chunks are read
     /// backwards, each by a fresh reader.
     pub fn file(&self, input: impl Read + Send + 'static) -> Vec<String> {
-        self.file_written(input, NEW_YEAR)
+        self.file_written(input, NEW_YEAR.as_wall_time())
     }
 
     pub fn file_written(
         &self,
         input: impl Read + Send + 'static,
-        written: EventTime,
+        written: WallTime,
     ) -> Vec<String> {
         let chunks: Vec<_> = Chunks::new(input, self.format, written).collect();
         let read = |chunk: &io::Result<_>| {
@@ -115,7 +115,7 @@ pub const PATHS: &[&str] =
 
 /// The reader takes `line` for one record exactly if `serde_json` takes it for an object, and
 /// finds in it what a search of the parsed tree finds. Returns how many values were compared.
-pub fn agrees_with_serde_json(probe: &mut Probe, line: &str) -> usize {
+pub fn agrees_with_serde_json(probe: &mut TestReader, line: &str) -> usize {
     let is_valid = serde_json::from_str::<IgnoredAny>(line).is_ok();
     let tree = serde_json::from_str::<Json>(line);
     let (mut outcomes, mut compared) = (Vec::new(), 0);
@@ -128,14 +128,17 @@ pub fn agrees_with_serde_json(probe: &mut Probe, line: &str) -> usize {
             let Ok(found) = serde_json::from_str::<Json>(&to_json(record.get(*field))) else {
                 continue;
             };
-            let mut search = Search::default();
+            let mut search = PathSearch::default();
             search.run(tree, &path.split('.').collect::<Vec<_>>(), false);
             assert!(search.allows(&found), "{path} of {line} is {found}, not {search:?}");
             compared += usize::from(!found.is_null());
         }
     });
     if is_valid && line.starts_with('{') {
-        assert!(matches!(outcomes[..], [None | Some(Reason::TooDeep)]), "{line}: {outcomes:?}");
+        assert!(
+            matches!(outcomes[..], [None | Some(RejectReason::TooDeep)]),
+            "{line}: {outcomes:?}"
+        );
     } else if line.starts_with('{') && outcomes == [None] {
         let first = serde_json::Deserializer::from_str(line).into_iter::<IgnoredAny>().next();
         let has_gap =
@@ -147,7 +150,7 @@ pub fn agrees_with_serde_json(probe: &mut Probe, line: &str) -> usize {
 
 /// Every value to which a path leads.
 #[derive(Debug, Default)]
-struct Search {
+struct PathSearch {
     direct: Vec<Json>,
     in_arrays: Vec<Json>,
     /// Whether a dotted name led to one, so that their order is not known from the tree.
@@ -155,7 +158,7 @@ struct Search {
     unsure: bool,
 }
 
-impl Search {
+impl PathSearch {
     fn run(&mut self, value: &Json, path: &[&str], in_array: bool) {
         match value {
             _ if path.is_empty() && !in_array => self.direct.push(value.clone()),
@@ -205,7 +208,7 @@ impl Search {
 }
 
 /// Whatever jiff reads as an instant in RFC 3339's layout is read alike. Returns whether it was.
-pub fn agrees_with_jiff(probe: &mut Probe, text: &str) -> bool {
+pub fn agrees_with_jiff(probe: &mut TestReader, text: &str) -> bool {
     let read = probe.value(serde_json::json!({ "ts": text }).to_string());
     let layout: String = text.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
     let offset =

@@ -1,8 +1,8 @@
 use super::*;
 use crate::time::Span;
 
-fn probe(field: &str, format: Option<&str>, zone: Option<&str>) -> Probe {
-    Probe::new(Format::Json, TimeRule::new(Some(field), format, zone).unwrap(), &[], &[])
+fn probe(field: &str, format: Option<&str>, zone: Option<&str>) -> TestReader {
+    TestReader::new(Format::Json, TimeRule::new(Some(field), format, zone).unwrap(), &[], &[])
 }
 
 /// Each case is the JSON of a time that means `expected`.
@@ -91,7 +91,7 @@ fn the_usual_names_need_no_setting() {
         r#"{"__REALTIME_TIMESTAMP":"1767225600000000"}"#,
         r#"{"timestamp":"soon","@t":"2026-01-01T00:00:00Z"}"#,
     ] {
-        assert_eq!(Probe::json(&[]).value(record), [NEW_YEAR.to_string()]);
+        assert_eq!(TestReader::json(&[]).value(record), [NEW_YEAR.as_event_time().to_string()]);
     }
 }
 
@@ -127,16 +127,16 @@ fn what_is_not_certain_is_rejected_with_the_setting_that_mends_it() {
         ("[1]", None, "neither"),
     ] {
         let reject = reject(&mut probe("ts", format, None), format!(r#"{{"ts":{time}}}"#));
-        assert_eq!(reject.reason, Reason::BadTime);
+        assert_eq!(reject.reason, RejectReason::BadTime);
         assert!(reject.detail.contains(advice), "{}", reject.detail);
     }
 }
 
 #[test]
 fn a_missing_time_suggests_a_field_that_holds_one() {
-    for mut probe in [probe("ts", None, None), Probe::json(&[])] {
+    for mut probe in [probe("ts", None, None), TestReader::json(&[])] {
         let reject = reject(&mut probe, r#"{"id":12345678,"meta":{"at":"2026-01-01T00:00:00Z"}}"#);
-        assert_eq!(reject.reason, Reason::NoTime);
+        assert_eq!(reject.reason, RejectReason::NoTime);
         assert!(reject.detail.contains("did you mean `meta.at`?"), "{}", reject.detail);
     }
 }
@@ -157,10 +157,10 @@ fn syslog_crosses_new_year_whenever_the_file_was_written() {
     let file = "banner\n{\"ts\":\"Dec 31 23:59:59\"}\n{\"ts\":\"Jan  1 00:00:01\"}\n";
     let probe = probe("ts", None, None);
     for days in -400..400 {
-        let written = NEW_YEAR + Span::DAY * days;
+        let written = NEW_YEAR.as_wall_time() + Span::DAY * days;
         let lines = probe.file_written(trickle(file, 30), written);
         let times = [1, 2].map(|index| lines[index][3..].parse::<jiff::Timestamp>().unwrap());
-        assert_eq!(times[1].as_second() - times[0].as_second(), 2, "written {written}");
+        assert_eq!(times[1].as_second() - times[0].as_second(), 2, "written {written:?}");
         if (-90..270).contains(&days) {
             assert_eq!(lines[2], "3: 2026-01-01T00:00:01.000Z");
         }

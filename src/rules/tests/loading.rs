@@ -6,6 +6,7 @@ use super::*;
 use crate::{
     ltl::Letter,
     monitor::{Verdict, deadline::Learn},
+    observe::{Observer, tests::observe},
     time::Span,
 };
 
@@ -75,7 +76,7 @@ fn every_key_is_read() {
     let (monitor, key) = ("order_shipped".into(), Key("7".into()));
     assert_eq!(inline.expect, [Expectation { monitor, key, verdict: Verdict::False }]);
     assert_eq!(from_file.input, TestInput::File("pack/logs/a.jsonl".into()));
-    assert_eq!(rules.observer_for_test(inline).monitors().count(), 1);
+    assert_eq!(Observer::for_test(&rules, inline).monitors().count(), 1);
 }
 
 #[test]
@@ -169,15 +170,15 @@ fn topics_choose_monitors_and_their_readers_must_agree() {
 
     assert!(rules.topics(&[]).unwrap_err().to_string().contains("c.yaml:1:1: this file names no"));
     assert_eq!(rules.topics(&topic("orders")).unwrap(), ["audit", "orders", "syslog"]);
-    assert_eq!(ids(rules.observer_for_topic("orders", &topic("orders"))), [0, 2]);
-    assert_eq!(ids(rules.observer_for_topic("audit", &topic("orders"))), [0]);
+    assert_eq!(ids(Observer::for_topic(&rules, "orders", &topic("orders"))), [0, 2]);
+    assert_eq!(ids(Observer::for_topic(&rules, "audit", &topic("orders"))), [0]);
     let clash = rules.topics(&topic("syslog")).unwrap_err().to_string();
     assert!(clash.contains("`source.format` differs") && clash.contains("`syslog`"), "{clash}");
 
-    assert_eq!(ids(rules.observer_for_files(&topic("audit")).unwrap()), [0, 2]);
-    assert!(rules.observer_for_files(&[]).err().unwrap().to_string().contains("`--topic`"));
+    assert_eq!(ids(Observer::for_files(&rules, &topic("audit")).unwrap()), [0, 2]);
+    assert!(Observer::for_files(&rules, &[]).err().unwrap().to_string().contains("`--topic`"));
     let rules = RuleSet::load(&folder.path().join("a.yaml")).unwrap();
-    let unknown = rules.observer_for_files(&topic("order")).err().unwrap().to_string();
+    let unknown = Observer::for_files(&rules, &topic("order")).err().unwrap().to_string();
     assert_eq!(unknown, "--topic: no rule file reads `order`; did you mean `orders`?");
 }
 
@@ -200,7 +201,7 @@ fn the_schema_has_the_keys_that_the_loader_takes() {
 #[test]
 fn rule_sets_and_observers_cross_threads() {
     let rules = rules(&monitor("formula: true"));
-    let observer = rules.observer_for_files(&[]).unwrap();
+    let observer = Observer::for_files(&rules, &[]).unwrap();
     let (observer, rules) = (observer.clone(), &rules);
     let count = move || observer.monitors().count() + rules.monitors.len();
     assert_eq!(std::thread::scope(|scope| scope.spawn(count).join().unwrap()), 2);

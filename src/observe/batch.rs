@@ -1,0 +1,73 @@
+//! What the rules make of records: all that the engine sees of its input.
+
+use std::sync::Arc;
+
+use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
+
+use super::stats::RecordStats;
+use crate::{
+    ltl::Letter,
+    record::Reject,
+    rules::{Key, MonitorId},
+    time::{EventTime, KafkaTime},
+};
+
+/// One step of one entity.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Observation {
+    pub monitor: MonitorId,
+    pub letter: Letter,
+    pub key: Key,
+    /// `None` if the record has neither the `by` field nor any `include` field.
+    pub details: Option<Box<Details>>,
+}
+
+/// What only some monitors take from a record.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Details {
+    /// The value of `deadline.by`.
+    pub group: Option<CompactString>,
+    /// The `include` fields, as the text of a JSON object.
+    pub fields: Option<Arc<str>>,
+    /// The beginning of the record's text, if its entity is being followed.
+    #[serde(skip)]
+    pub excerpt: Option<Box<str>>,
+}
+
+/// Consecutive records of one file or partition.
+#[derive(Debug, Default)]
+pub struct Batch {
+    pub entries: Vec<Entry>,
+    /// Those of all entries, in order.
+    pub observations: Vec<Observation>,
+    pub stats: RecordStats,
+}
+
+impl Batch {
+    pub fn with_room_for(records: usize) -> Self {
+        let (entries, observations) = (Vec::with_capacity(records), Vec::with_capacity(records));
+        Self { entries, observations, stats: RecordStats::default() }
+    }
+}
+
+/// One record.
+#[derive(Debug)]
+pub struct Entry {
+    /// Its line, from 1, or its offset. The records of one Kafka message share theirs.
+    pub position: u64,
+    /// The timestamp of its message. `None` in a file, or if the message has none.
+    pub kafka_time: Option<KafkaTime>,
+    pub outcome: Outcome,
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    /// `time` is `None` only in a file without times, read by counting monitors alone.
+    /// A record that concerns no monitor has no observations, and still moves the clock.
+    Read {
+        time: Option<EventTime>,
+        observations: u16,
+    },
+    Rejected(Box<Reject>),
+}

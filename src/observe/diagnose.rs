@@ -1,0 +1,166 @@
+//! Why a monitor sees nothing, in plain sentences.
+
+use super::{
+    key::MAX_KEY,
+    stats::{RecordCounts, RecordStats},
+};
+use crate::{
+    rules::{
+        Extract, Monitor, MonitorId, RecordMapping, RuleSet, SourceRule, about_scope,
+        condition::{Matcher, Selector},
+        is_within,
+        wording::{closest, listed, quoted},
+    },
+    text::counted,
+};
+
+/// How many of the fields seen are listed when none is like the one wanted.
+const MAX_LISTED: usize = 12;
+
+/// One warning about the input.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnosis {
+    /// The monitor that it is about, unless it is about all that read the input.
+    pub monitor: Option<MonitorId>,
+    /// A sentence that is safe on a terminal. It names the monitor.
+    pub text: String,
+}
+
+/// What suggests that a rule does not fit its input. `steps` counts each monitor's
+/// observations, and `matches` those in which each of its propositions held.
+pub fn diagnose(
+    rules: &RuleSet,
+    stats: &RecordStats,
+    steps: &[u64],
+    matches: &[Vec<u64>],
+) -> Vec<Diagnosis> {
+    let mut diagnoses = Vec::new();
+    for (id, (monitor, mapping)) in (0..).zip(rules.monitors.iter().zip(&rules.mappings)) {
+        let id = MonitorId(id);
+        let source = &rules.sources[mapping.source];
+        let check = MonitorCheck { monitor, mapping, source, stats, tally: stats.of_monitor(id) };
+        let mut findings = check.of_records();
+        findings
+            .extend(about_scope(monitor, &mapping.declaration).filter(|_| check.tally.read > 0));
+        if let Some(&steps @ 1..) = steps.get(id.index()) {
+            findings.extend(check.of_steps(steps, matches.get(id.index()).map_or(&[], |m| m)));
+        }
+        let name = quoted(&monitor.name);
+        diagnoses.extend(findings.iter().map(|finding| Diagnosis {
+            monitor: Some(id),
+            text: format!("monitor {name}: {finding}"),
+        }));
+    }
+    let mut sentences = Vec::new();
+    if stats.garbled > 0 {
+        sentences.push(format!(
+            "{} had bytes that are not UTF-8, which were read as U+FFFD, so regexes may miss \
+                 and keys may merge; convert a legacy encoding first, as with `iconv`",
+            counted(stats.garbled, "record")
+        ));
+    }
+    diagnoses.extend(sentences.into_iter().map(|text| Diagnosis { monitor: None, text }));
+    diagnoses
+}
+
+struct MonitorCheck<'a> {
+    monitor: &'a Monitor,
+    mapping: &'a RecordMapping,
+    source: &'a SourceRule,
+    stats: &'a RecordStats,
+    tally: RecordCounts,
+}
+
+impl MonitorCheck<'_> {
+    fn of_records(&self) -> Vec<String> {
+        let (RecordCounts { read, passed, keyless, .. }, mut findings) = (self.tally, Vec::new());
+        let key = listed(&self.monitor.key, "and");
+        if let Some(filter) = self.mapping.filter.as_ref().filter(|_| read > 0 && passed == 0) {
+            let (records, hint) = (counted(read, "record"), self.hint_for(filter));
+            findings.push(format!("`where` never matched in {records}{hint}"));
+        }
+        if passed > 0 && keyless == passed {
+            let records = counted(passed, "record");
+            let which = if self.mapping.filter.is_some() { " that passed `where`" } else { "" };
+            let hint = self.hint(self.monitor.key.iter().map(String::as_str));
+            findings.push(format!("the key {key} was never found in {records}{which}{hint}"));
+        }
+        let faults = [
+            (self.tally.long_keys, format!("is over {MAX_KEY} bytes long")),
+            (self.tally.compound_keys, "is an object or an array, not text or a number".into()),
+        ];
+        for (count, fault) in faults.iter().filter(|(count, _)| *count > 0) {
+            let records = counted(*count, "record");
+            findings.push(format!("skipped {records} in which the key {key} {fault}"));
+        }
+        findings
+    }
+
+    fn of_steps(&self, steps: u64, matches: &[u64]) -> Vec<String> {
+        let (steps, mut findings) = (counted(steps, "step"), Vec::new());
+        let RecordCounts { passed, keyless, long_keys, compound_keys, grouped, .. } = self.tally;
+        let is_ungrouped = grouped == 0 && passed > keyless + long_keys + compound_keys;
+        if let Some(by) = self.monitor.deadline.by.as_deref().filter(|_| is_ungrouped) {
+            let (field, hint) = (quoted(by), self.hint([by].into_iter()));
+            findings
+                .push(format!("the `deadline.by` field {field} was never found in {steps}{hint}"));
+        }
+        // The field may be a rare one, so only a likely slip is worth a warning.
+        for path in self.mapping.include.iter().filter(|path| !self.is_seen(path)) {
+            if let Some(seen) =
+                closest(path, self.stats.fields()).filter(|seen| !is_within(path, seen))
+            {
+                let (path, seen) = (quoted(path), quoted(seen));
+                findings.push(format!(
+                    "no sampled record has the `include` field {path}: did you mean {seen}?"
+                ));
+            }
+        }
+        let propositions = self.monitor.propositions.iter().zip(&self.mapping.propositions);
+        for ((name, selector), _) in propositions.zip(matches).filter(|(_, count)| **count == 0) {
+            let (name, hint) = (quoted(name), self.hint_for(selector));
+            findings.push(format!("the proposition {name} never matched in {steps}{hint}"));
+        }
+        findings
+    }
+
+    fn hint_for(&self, selector: &Selector) -> String {
+        let needed = selector.0.iter().flatten();
+        let needed = needed.filter(|(_, matcher)| !matches!(matcher, Matcher::Exists(false)));
+        self.hint(needed.map(|(field, _)| field.as_str()))
+    }
+
+    /// The end of a sentence, about the first of these fields that seems not to be there.
+    fn hint<'p>(&self, mut paths: impl Iterator<Item = &'p str>) -> String {
+        let Some(path) = paths.find(|path| !self.is_seen(path)) else { return String::new() };
+        let Some(Extract { from, .. }) = self.source.feeding(path).next() else {
+            return self.unseen(path).unwrap_or_default();
+        };
+        let is_chained = self.source.feeding(from).next().is_some();
+        let unseen = self.unseen(from).filter(|_| !is_chained).unwrap_or_default();
+        format!("; {} comes from an `extract` on {}{unseen}", quoted(path), quoted(from))
+    }
+
+    fn is_seen(&self, path: &str) -> bool {
+        self.stats.fields().any(|seen| is_within(seen, path))
+    }
+
+    fn unseen(&self, path: &str) -> Option<String> {
+        if self.is_seen(path) || self.stats.fields().next().is_none() {
+            return None;
+        }
+        let extracted = self.source.extracts.iter().flat_map(|one| one.pattern.group_names());
+        let last = |path: &'_ str| path.rsplit('.').next().unwrap_or_default().to_lowercase();
+        let unseen = extracted.filter(|name| !self.is_seen(name));
+        let known: Vec<_> = self.stats.fields().chain(unseen).collect();
+        let elsewhere = known.iter().copied().find(|seen| last(seen) == last(path));
+        let advice = match closest(path, known.iter().copied()).or(elsewhere) {
+            Some(seen) => format!("did you mean {}?", quoted(seen)),
+            None => {
+                let some = &known[..known.len().min(MAX_LISTED)];
+                format!("the fields seen include {}", listed(some, "and"))
+            }
+        };
+        Some(format!("; no sampled record has {}: {advice}", quoted(path)))
+    }
+}

@@ -1,0 +1,27 @@
+//! The hot path from a record to its observations.
+//!
+//! An [`Observer`] applies the monitors of one input to records, and gives a [`Batch`]. For each
+//! record, `index` picks the monitors that it may concern, and `monitor` works out the key and the
+//! propositions of each, sharing the work through `predicates`.
+
+mod batch;
+mod details;
+mod diagnose;
+mod index;
+mod key;
+mod monitor;
+mod observer;
+mod predicates;
+mod prefilter;
+mod stats;
+
+#[cfg_attr(not(test), allow(unused_imports))]
+pub use batch::Details;
+pub use batch::{Batch, Entry, Observation, Outcome};
+#[allow(unused_imports)]
+pub use diagnose::{Diagnosis, diagnose};
+pub use observer::Observer;
+pub use stats::RecordStats;
+
+#[cfg(test)]
+pub mod tests;

@@ -1,0 +1,212 @@
+//! One monitor's part in reading a record.
+
+use std::collections::BTreeSet;
+
+use smallvec::SmallVec;
+
+use super::{
+    batch::Details,
+    details,
+    key::{NoKey, key_of},
+    predicates::{PredicateId, PredicateRole, Predicates, PredicatesBuilder},
+};
+use crate::{
+    ltl::Letter,
+    record::{FieldId, Record, SchemaBuilder, Scope, Value},
+    rules::{
+        Extract, Key, Monitor, MonitorId, RecordMapping, SourceRule,
+        condition::{Check, Matcher, Selector},
+    },
+};
+
+/// A [`Selector`] over predicates.
+#[derive(Clone)]
+struct CompiledSelector(SmallVec<[SmallVec<[PredicateId; 4]>; 1]>);
+
+impl CompiledSelector {
+    #[inline]
+    fn hold(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
+        self.0.iter().any(|all| all.iter().all(|predicate| predicates.holds(*predicate, record)))
+    }
+}
+
+#[derive(Clone)]
+struct KeyField {
+    field: FieldId,
+    /// The extracts that can give the field, and the field as it is when none of them matches.
+    /// With many extracts, a prefilter rules most out much faster than running them would.
+    shortcut: Option<(SmallVec<[PredicateId; 4]>, FieldId)>,
+}
+
+impl KeyField {
+    #[inline(always)]
+    fn value<'r>(&self, predicates: &mut Predicates, record: &'r Record<'_>) -> Value<'r> {
+        record.get(match &self.shortcut {
+            Some((guards, bare)) if !guards.iter().any(|id| predicates.may_hold(*id, record)) => {
+                *bare
+            }
+            _ => self.field,
+        })
+    }
+}
+
+#[derive(Clone)]
+pub struct MonitorObserver {
+    pub monitor: MonitorId,
+    filter: Option<CompiledSelector>,
+    key: SmallVec<[KeyField; 1]>,
+    propositions: Vec<CompiledSelector>,
+    by: Option<FieldId>,
+    /// With the names as JSON.
+    include: Vec<(String, FieldId)>,
+}
+
+/// A record concerns a observer only if a prefilter lets one of the `openers` through, or it has `bare_key`.
+#[derive(Default)]
+pub struct Precondition {
+    pub openers: Vec<PredicateId>,
+    /// Set if the precondition is the key, and not `where`.
+    pub bare_key: Option<FieldId>,
+}
+
+/// A rule file's fields, within a schema.
+pub struct FileScope<'r> {
+    scope: Scope,
+    /// Each with the field that it reads, which a later extract may replace.
+    extracts: Vec<(&'r Extract, FieldId)>,
+}
+
+/// Collects the fields and matchers of the observers of one input.
+pub struct MonitorObserverBuilder {
+    pub schema: SchemaBuilder,
+    pub predicates: PredicatesBuilder,
+    /// Every field that a observer reads.
+    pub wanted: BTreeSet<(String, FieldId)>,
+    /// A scope with no extracts.
+    bare: Scope,
+}
+
+impl MonitorObserverBuilder {
+    pub fn new(mut schema: SchemaBuilder) -> Self {
+        let bare = schema.scope();
+        Self { schema, predicates: PredicatesBuilder::default(), wanted: BTreeSet::new(), bare }
+    }
+
+    pub fn file<'r>(&mut self, source: &'r SourceRule) -> FileScope<'r> {
+        let mut file = FileScope { scope: self.schema.scope(), extracts: Vec::new() };
+        for extract in &source.extracts {
+            let from = self.field(&file, &extract.from);
+            file.extracts.push((extract, from));
+            let added = self.schema.extract(file.scope, &extract.from, extract.pattern.text());
+            added.expect("the loader tried this extract");
+        }
+        file
+    }
+
+    pub fn observer(
+        &mut self,
+        id: MonitorId,
+        monitor: &Monitor,
+        mapping: &RecordMapping,
+        file: &FileScope<'_>,
+    ) -> MonitorObserver {
+        let json = |name: &str| serde_json::Value::from(name).to_string();
+        let (propositions, include) = (mapping.propositions.iter(), mapping.include.iter());
+        MonitorObserver {
+            monitor: id,
+            filter: mapping
+                .filter
+                .as_ref()
+                .map(|filter| self.choices(file, filter, PredicateRole::Filter)),
+            key: monitor.key.iter().map(|path| self.key_field(file, path)).collect(),
+            propositions: propositions
+                .map(|one| self.choices(file, one, PredicateRole::Proposition))
+                .collect(),
+            by: monitor.deadline.by.as_ref().map(|path| self.field(file, path)),
+            include: include.map(|path| (json(path), self.field(file, path))).collect(),
+        }
+    }
+
+    fn field(&mut self, file: &FileScope<'_>, path: &str) -> FieldId {
+        let field = self.schema.field(file.scope, path);
+        self.wanted.insert((path.into(), field));
+        field
+    }
+
+    fn choices(
+        &mut self,
+        file: &FileScope<'_>,
+        selector: &Selector,
+        role: PredicateRole,
+    ) -> CompiledSelector {
+        let mut predicate = |(path, matcher): &(String, Matcher)| {
+            let field = self.field(file, path);
+            self.predicates.add(field, matcher, role)
+        };
+        CompiledSelector(
+            selector.0.iter().map(|all| all.iter().map(&mut predicate).collect()).collect(),
+        )
+    }
+
+    fn key_field(&mut self, file: &FileScope<'_>, path: &str) -> KeyField {
+        let feeding = file.extracts.iter().filter(|(extract, _)| extract.feeds(path));
+        let guards = feeding.map(|(extract, from)| {
+            let matcher = Matcher::All(vec![Check::Regex(extract.pattern.clone())]);
+            self.predicates.add(*from, &matcher, PredicateRole::Filter)
+        });
+        let guards: SmallVec<_> = guards.collect();
+        let shortcut = (!guards.is_empty()).then(|| (guards, self.schema.field(self.bare, path)));
+        KeyField { field: self.field(file, path), shortcut }
+    }
+}
+
+impl MonitorObserver {
+    /// Drops the shortcuts that could never be taken.
+    pub fn prune(&mut self, predicates: &Predicates) {
+        for part in &mut self.key {
+            part.shortcut
+                .take_if(|(guards, _)| !guards.iter().all(|id| predicates.is_prefiltered(*id)));
+        }
+    }
+
+    /// Call it after `prune`.
+    pub fn precondition(&self, predicates: &Predicates) -> Option<Precondition> {
+        if let Some(CompiledSelector(choices)) = &self.filter {
+            let openers = choices
+                .iter()
+                .map(|all| all.iter().copied().find(|id| predicates.is_prefiltered(*id)));
+            return Some(Precondition { openers: openers.collect::<Option<_>>()?, bare_key: None });
+        }
+        let (guards, bare) = self.key.first()?.shortcut.as_ref()?;
+        Some(Precondition { openers: guards.to_vec(), bare_key: Some(*bare) })
+    }
+
+    #[inline]
+    pub fn passes_where(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
+        self.filter.as_ref().is_none_or(|filter| filter.hold(predicates, record))
+    }
+
+    #[inline(always)]
+    pub fn key(&self, predicates: &mut Predicates, record: &Record<'_>) -> Result<Key, NoKey> {
+        // Most records lack most monitors' keys, and that case must cost next to nothing.
+        let first = self.key.first().map_or(Value::Missing, |part| part.value(predicates, record));
+        if matches!(first, Value::Missing) {
+            return Err(NoKey::Missing);
+        }
+        key_of(first, self.key[1..].iter().map(|part| part.value(predicates, record)))
+    }
+
+    pub fn letter(&self, predicates: &mut Predicates, record: &Record<'_>) -> Letter {
+        let bits = self.propositions.iter().map(|choices| choices.hold(predicates, record));
+        Letter(bits.enumerate().fold(0, |letter, (bit, holds)| letter | u64::from(holds) << bit))
+    }
+
+    #[inline]
+    pub fn details(&self, record: &Record<'_>, scratch: &mut String) -> Option<Box<Details>> {
+        let group = self.by.and_then(|by| details::group(record.get(by)));
+        let fields = self.include.iter().map(|(name, field)| (name.as_str(), record.get(*field)));
+        let fields = if self.include.is_empty() { None } else { details::fields(fields, scratch) };
+        (group.is_some() || fields.is_some())
+            .then(|| Box::new(Details { group, fields, excerpt: None }))
+    }
+}

@@ -1,0 +1,13 @@
+//! The formats in which records are written.
+
+use serde::{Deserialize, Serialize};
+
+/// How the bytes of a record are read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    #[default]
+    Json,
+    /// Each line is a record with the one field `message`.
+    Text,
+}

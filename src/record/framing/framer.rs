@@ -1,0 +1,237 @@
+//! Where records start and end. An ordinary line is cut out without being parsed.
+
+use std::ops::Range;
+
+use memchr::{memchr, memchr_iter};
+
+use super::{
+    container::LineJoiner,
+    frames::{FrameKind, Frames, RecordFrame},
+};
+use crate::record::{
+    format::Format,
+    json::{self, JsonError},
+    limits::{MAX_RECORD, OVERSIZE_KEPT},
+};
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+/// From this length on, objects are taken from a line without waiting for its end.
+const LONG_LINE: usize = 256 * 1024;
+
+/// Cuts a stream into frames.
+pub struct Framer {
+    format: Format,
+    /// The line of the next byte.
+    pub line: u64,
+    /// How much of a line that is too large has been passed over, while its end is awaited.
+    pub skipped: Option<u64>,
+    /// The line on which the open array of records began.
+    array: Option<u64>,
+    /// Whether more than indentation has been taken from this line.
+    mid_line: bool,
+    indent: usize,
+    joiner: LineJoiner,
+}
+
+/// What has arrived and is not yet framed.
+#[derive(Clone, Copy)]
+struct Unframed<'a> {
+    bytes: &'a [u8],
+    is_all: bool,
+}
+
+impl Unframed<'_> {
+    #[inline]
+    fn line_end(self, at: usize) -> Option<usize> {
+        let newline = memchr(b'\n', &self.bytes[at..]).map(|length| at + length);
+        newline.or(self.is_all.then_some(self.bytes.len()))
+    }
+
+    /// The end of the input reads as a newline.
+    fn byte(self, at: usize) -> Option<u8> {
+        self.bytes.get(at).copied().or(self.is_all.then_some(b'\n'))
+    }
+
+    /// The place of the next byte of this line that is not space.
+    fn skip_blanks(self, at: usize) -> usize {
+        at + self.bytes[at..].iter().take_while(|byte| matches!(byte, b' ' | b'\t' | b'\r')).count()
+    }
+}
+
+/// Whether an object followed by `byte` is a whole record.
+pub fn may_follow_an_object(byte: u8) -> bool {
+    matches!(byte, b'{' | b',' | b'\n' | 0)
+}
+
+/// Whether the object at `at` goes on past the end of its line, which ends in `}`.
+#[inline]
+fn goes_on(input: Unframed<'_>, at: usize, line_end: usize) -> Option<bool> {
+    match input.bytes.get(line_end + 1) {
+        // No JSON has `{` after `}`.
+        Some(b'{') => Some(false),
+        None if input.is_all => Some(false),
+        _ => match json::skip_value(input.bytes, at, 0) {
+            Err(JsonError(fault)) if fault == input.bytes.len() && !input.is_all => None,
+            end => Some(end.is_ok_and(|end| end > line_end)),
+        },
+    }
+}
+
+impl Framer {
+    pub fn new(format: Format) -> Self {
+        let joiner = LineJoiner::default();
+        Self { format, line: 1, skipped: None, array: None, mid_line: false, indent: 0, joiner }
+    }
+
+    /// Adds the whole frames of `bytes` to `out`, and returns how many bytes that used. The next
+    /// call must start with the others. If `is_all`, nothing more will come and all are used.
+    pub fn frame(&mut self, bytes: &[u8], is_all: bool, out: &mut Frames) -> usize {
+        let (input, mut at) = (Unframed { bytes, is_all }, 0);
+        loop {
+            if let Some(skipped) = self.skipped.take() {
+                let Some(end) = input.line_end(at) else {
+                    self.skipped = Some(skipped + (bytes.len() - at) as u64);
+                    return bytes.len();
+                };
+                at = end;
+            }
+            at = self.skip_gap(bytes, at);
+            if at == bytes.len() {
+                if is_all {
+                    self.joiner.finish(out);
+                }
+                return at;
+            }
+            let end = match self.format {
+                Format::Json => self.json(input, at, out),
+                Format::Text => self.rest_of_line(input, at, out),
+            };
+            match end {
+                Some(end) => (at, self.mid_line) = (end, true),
+                None if bytes.len() - at <= MAX_RECORD => return at,
+                None => {
+                    self.push(bytes, at..bytes.len(), out);
+                    self.skipped = Some(0);
+                }
+            }
+        }
+    }
+
+    /// Passes over what lies between records.
+    #[inline]
+    fn skip_gap(&mut self, bytes: &[u8], mut at: usize) -> usize {
+        let is_json = self.format == Format::Json;
+        while let Some(&byte) = bytes.get(at) {
+            match byte {
+                b'{' => break,
+                b'\n' => (self.line, self.mid_line, self.indent) = (self.line + 1, false, 0),
+                0 => {}
+                b' ' | b'\t' | b'\r' if is_json => self.indent += usize::from(!self.mid_line),
+                b',' if self.mid_line || self.array.is_some() => {}
+                b']' if self.array.is_some() => (self.array, self.mid_line) = (None, true),
+                // Files that were concatenated have one each.
+                0xef if bytes[at..].starts_with(BYTE_ORDER_MARK) => at += 2,
+                _ => break,
+            }
+            at += 1;
+        }
+        at
+    }
+
+    /// Like those that follow, it returns where to go on, or `None` if more bytes are needed.
+    #[inline]
+    fn json(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
+        let bytes = input.bytes;
+        if bytes[at] != b'{' || self.mid_line || self.array.is_some() {
+            return self.other_json(input, at, out);
+        }
+        let Some(end) = input.line_end(at) else {
+            return if bytes.len() - at < LONG_LINE {
+                None
+            } else {
+                self.other_json(input, at, out)
+            };
+        };
+        let mut line = &bytes[at..end];
+        while let [rest @ .., b' ' | b'\t' | b'\r'] = line {
+            line = rest;
+        }
+        if !line.ends_with(b"}") || goes_on(input, at, end)? {
+            return self.other_json(input, at, out);
+        }
+        self.push(bytes, at..at + line.len(), out);
+        Some(end)
+    }
+
+    fn other_json(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
+        let (bytes, in_array) = (input.bytes, self.array.is_some());
+        if bytes[at] == b'[' && matches!(input.byte(json::skip_space(bytes, at + 1))?, b'{' | b']')
+        {
+            self.array = Some(self.line);
+            return Some(at + 1);
+        }
+        if bytes[at] != b'{' && !in_array {
+            return self.rest_of_line(input, at, out);
+        }
+        match json::skip_value(bytes, at, 0) {
+            Ok(end) => {
+                let next = input.byte(input.skip_blanks(end))?;
+                if may_follow_an_object(next) || (in_array && next == b']') {
+                    return Some(self.push_lines(bytes, at..end, out));
+                }
+            }
+            Err(JsonError(fault)) if fault == bytes.len() && !input.is_all => return None,
+            Err(_) => {}
+        }
+        if bytes[at] == b'{' && input.byte(input.skip_blanks(at + 1))? == b'\n' {
+            return Some(self.push_lines(bytes, at..self.end_of_block(input, at)?, out));
+        }
+        let end = self.rest_of_line(input, at, out)?;
+        self.array = self.array.filter(|&line| line != self.line);
+        Some(end)
+    }
+
+    /// The end of a broken pretty-printed object, going by indentation, so that the objects
+    /// inside it are not taken for records.
+    fn end_of_block(&self, input: Unframed<'_>, at: usize) -> Option<usize> {
+        let mut end = input.line_end(at)?;
+        while end < input.bytes.len() || !input.is_all {
+            let first = input.skip_blanks(end + 1);
+            let byte = input.byte(first)?;
+            if first - (end + 1) <= self.indent && byte != b'\n' {
+                return Some(if byte == b'}' { first + 1 } else { end });
+            }
+            end = input.line_end(first)?;
+        }
+        Some(end)
+    }
+
+    #[inline]
+    fn rest_of_line(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
+        let end = input.line_end(at)?;
+        let line = &input.bytes[at..end];
+        if line.iter().any(|&byte| byte != 0 && !byte.is_ascii_whitespace()) {
+            self.push(input.bytes, at..end - usize::from(line.ends_with(b"\r")), out);
+        }
+        Some(end)
+    }
+
+    fn push_lines(&mut self, bytes: &[u8], range: Range<usize>, out: &mut Frames) -> usize {
+        self.push(bytes, range.clone(), out);
+        self.line += memchr_iter(b'\n', &bytes[range.clone()]).count() as u64;
+        range.end
+    }
+
+    #[inline]
+    fn push(&mut self, bytes: &[u8], mut range: Range<usize>, out: &mut Frames) {
+        let kind = if range.len() > MAX_RECORD {
+            range.end = range.start + OVERSIZE_KEPT;
+            Some(FrameKind::TooLarge)
+        } else {
+            self.joiner.offer(&bytes[range.clone()], self.line, self.format, out)
+        };
+        if let Some(kind) = kind {
+            out.list.push(RecordFrame { line: self.line, kind, range, joined: false });
+        }
+    }
+}

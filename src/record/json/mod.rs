@@ -1,0 +1,10 @@
+//! The JSON format: its syntax, finding the wanted fields in one pass, and OTLP batches.
+
+pub mod otlp;
+mod paths;
+mod scan;
+mod syntax;
+
+pub use paths::{PathNode, Paths};
+pub use scan::FieldValues;
+pub use syntax::{JsonError, members, peek, skip_space, skip_string, skip_value, token, unescape};

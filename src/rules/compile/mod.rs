@@ -1,0 +1,7 @@
+//! Checks the sections of rule files against each other, fills in defaults, and builds a rule set.
+
+mod fingerprint;
+mod load;
+mod monitor;
+mod source;
+mod test_case;

@@ -1,0 +1,117 @@
+//! Checks a rule file's `source`.
+
+use std::sync::Arc;
+
+use crate::{
+    record::{Format, SchemaBuilder, TimeRule},
+    rules::{
+        condition::Pattern,
+        problem::{Document, Place},
+        source::{Extract, SourceRule, is_within},
+        syntax::{
+            decode::{Checker, Named, OneOrMore, Placed, Setting},
+            names::FieldPath,
+            sections::{SourceSection, TimeSection},
+        },
+        wording::{advice, quoted},
+    },
+    time::Span,
+};
+
+const DEFAULT_LATENESS: Span = Span(5_000);
+const MAX_EXTRACTS: usize = 256;
+
+pub fn check_source(
+    setting: Setting<SourceSection>,
+    document: Arc<Document>,
+    checker: &mut Checker,
+) -> SourceRule {
+    let place = setting.given.unwrap_or_default();
+    let section = setting.take().unwrap_or_default();
+    let topics = section.topics.take().into_iter().flat_map(|topics| topics.0);
+    let time = section.time.take().unwrap_or_default();
+    let mut read = Vec::from_iter(time.field.placed.iter().map(|it| (it.0.clone(), it.place)));
+    let extracted_from = section.extract.get().into_iter().flat_map(|named| &named.0);
+    read.extend(extracted_from.map(|(field, _)| (field.value.clone(), field.place)));
+    let (time, time_settings) = check_time(time, checker);
+    let source = SourceRule {
+        document,
+        place,
+        topics: topics.map(|topic| topic.0).collect(),
+        format: section.format.take().map(|format| format.0).unwrap_or_default(),
+        extracts: section.extract.take().map_or(vec![], |named| check_extracts(named, checker)),
+        time,
+        time_settings,
+        lateness: section.lateness.take().unwrap_or(DEFAULT_LATENESS),
+    };
+    // A faulty regex may be the one that gives the field.
+    if source.format == Format::Text && checker.errors.count() == 0 {
+        read.iter().for_each(|(path, place)| check_in_text(&source, path, *place, checker));
+    }
+    source
+}
+
+fn check_in_text(source: &SourceRule, path: &str, place: Place, checker: &mut Checker) {
+    let groups = source.extracts.iter().flat_map(|extract| extract.pattern.group_names());
+    let fields = Vec::from_iter(["message"].into_iter().chain(groups));
+    if !fields.iter().chain(&["kafka"]).any(|field| is_within(path, field)) {
+        let (path, advice) = (quoted(path), advice(path, &fields));
+        let cause = "a line of text has only `message` and what `extract` gives";
+        checker.report(place, format!("there is no field {path}: {cause}{advice}"));
+    }
+}
+
+fn check_time(section: TimeSection, checker: &mut Checker) -> (TimeRule, [Option<String>; 3]) {
+    if let Some(format) = &section.format.placed
+        && let Err(why) = TimeRule::new(None, Some(format), None)
+    {
+        checker.report(format.place, why);
+    }
+    if let Some(zone) = &section.zone.placed
+        && let Err(why) = TimeRule::new(None, None, Some(zone))
+    {
+        checker.report(zone.place, why);
+    }
+    let field = section.field.take().map(|field| field.0);
+    let zone = section.zone.take().filter(|zone| !zone.eq_ignore_ascii_case("UTC"));
+    let settings = [field, section.format.take(), zone];
+    let [field, format, zone] = settings.each_ref().map(Option::as_deref);
+    (TimeRule::new(field, format, zone).unwrap_or_default(), settings)
+}
+
+fn check_extracts(named: Named<OneOrMore<Placed<Pattern>>>, checker: &mut Checker) -> Vec<Extract> {
+    // What this builder takes, an observer's will.
+    let mut trial = SchemaBuilder::new(Format::default(), TimeRule::default());
+    let (scope, mut extracts) = (trial.scope(), Vec::new());
+    for (field, patterns) in named.0 {
+        let Some(FieldPath(from)) = FieldPath::check(field, checker) else { continue };
+        for Placed { value: pattern, place } in patterns.into_iter().flat_map(|list| list.0) {
+            if extracts.len() == MAX_EXTRACTS {
+                checker.report(place, format!("a file can have at most {MAX_EXTRACTS} extracts"));
+                return extracts;
+            } else if pattern.group_names().next().is_none() {
+                let message = r"this regex extracts nothing: name a group, as in `id=(?<id>\w+)`";
+                checker.report(place, message);
+            } else if let Err(why) = trial.extract(scope, &from, pattern.text()) {
+                checker.report(place, why);
+            } else {
+                extracts.push(Extract { from: from.clone(), pattern });
+            }
+        }
+    }
+    in_order_of_need(extracts)
+}
+
+/// Each field's extracts come after those that give the field, so that the order of the keys in
+/// the file does not matter. Otherwise, and in a cycle, they stay as they are.
+fn in_order_of_need(mut pending: Vec<Extract>) -> Vec<Extract> {
+    let mut ordered = Vec::new();
+    while let Some(first) = pending.first() {
+        let is_ready = |Extract { from, .. }: &&Extract| {
+            !pending.iter().any(|other| other.from != *from && other.feeds(from))
+        };
+        let next = pending.iter().find(is_ready).unwrap_or(first).from.clone();
+        ordered.extend(pending.extract_if(.., |extract| extract.from == next));
+    }
+    ordered
+}

@@ -1,0 +1,8 @@
+//! What `presume check` says of rules that load: explanations and warnings.
+
+mod explain;
+mod exploration;
+mod heartbeat;
+mod warnings;
+
+pub use warnings::about_scope;

@@ -1,0 +1,31 @@
+//! What a monitor reads of a record, and where it was declared.
+
+use super::{condition::Selector, problem::Place};
+use crate::ltl::Formula;
+
+pub const MAX_INCLUDED: usize = 32;
+/// Bytes in the names of the `include` fields, as JSON.
+pub const MAX_INCLUDED_NAMES: usize = 2048;
+
+/// What a monitor reads of a record, besides its key and `deadline.by`.
+#[derive(Debug)]
+pub struct RecordMapping {
+    /// Its file's place among the rule set's sources.
+    pub source: usize,
+    pub filter: Option<Selector>,
+    /// In the order of the monitor's propositions.
+    pub propositions: Vec<Selector>,
+    pub include: Vec<String>,
+    pub declaration: Declaration,
+}
+
+/// The parts of a monitor's text that warnings and explanations quote or point at.
+#[derive(Debug)]
+pub struct Declaration {
+    pub name: Place,
+    pub formula: Place,
+    pub learn: Place,
+    pub propositions: Vec<(String, Place)>,
+    pub start: Option<Formula>,
+    pub end: Option<Formula>,
+}

@@ -1,0 +1,10 @@
+//! Reads rule files into typed sections, and reports each fault at its place.
+
+mod conditions;
+pub mod decode;
+mod duration;
+pub mod files;
+pub mod names;
+pub mod sections;
+pub mod values;
+pub mod yaml;

@@ -1,0 +1,166 @@
+//! The keys of a rule file. Their doc comments are what editors show.
+
+use std::num::NonZeroUsize;
+
+use super::{
+    decode::{Checker, Choice, Decode, Named, OneOrMore, Placed, Setting, section},
+    names::{FieldPath, MonitorName, TopicName},
+    values::{Include, RecordLine, Verbatim},
+    yaml::YamlNode,
+};
+use crate::{
+    monitor::{Verdict, deadline::Learn},
+    record::Format,
+    rules::{
+        condition::{Pattern, Selector},
+        monitor::Semantics,
+    },
+    time::Span,
+};
+
+/// The JSON Schema of a rule file, for editors.
+pub fn json_schema() -> serde_json::Value {
+    let generator = schemars::generate::SchemaSettings::draft07().into_generator();
+    generator.into_root_schema_for::<FileSection>().to_value()
+}
+
+section! {
+    /// Monitors, and how to read the records that they watch.
+    #[schemars(title = "presume rule file")]
+    FileSection {
+        required {
+            /// What should happen to each entity.
+            monitors: Vec<MonitorSection>,
+        }
+        optional {
+            /// Where the records come from and how they are read.
+            source: SourceSection,
+            /// Records with the verdicts that they should give.
+            tests: Vec<TestSection>,
+        }
+    }
+}
+
+section! {
+    SourceSection {
+        required {}
+        optional {
+            /// The Kafka topics to read. Default: those given with `--topic`.
+            topics: OneOrMore<TopicName>,
+            /// With `text`, each line is a record with the one field `message`. Default: `json`.
+            format: Choice<Format>,
+            /// For a field, regexes whose named groups become further fields.
+            extract: Named<OneOrMore<Placed<Pattern>>>,
+            /// Where a record's time is and how it is written.
+            time: TimeSection,
+            /// How far out of order records may arrive. Default: `5s`.
+            lateness: Span,
+        }
+    }
+}
+
+section! {
+    TimeSection {
+        required {}
+        optional {
+            /// The field with the time. Default: the usual names, then Kafka's record time.
+            field: FieldPath,
+            /// A strftime format, or `s`, `ms`, `us` or `ns`. Default: told from the value.
+            format: String,
+            /// The zone of times that state none, such as `Europe/Vienna`. Default: `UTC`.
+            zone: String,
+        }
+    }
+}
+
+section! {
+    MonitorSection {
+        required {
+            /// Names the monitor in events and metrics. Unique across files.
+            name: MonitorName,
+            /// The field, or fields, whose value tells one entity from another.
+            key: OneOrMore<FieldPath>,
+            /// What should hold, such as `always (placed implies eventually closed)`.
+            formula: String,
+        }
+        optional {
+            /// Named conditions on a record. In a map all must match, in a list any.
+            propositions: Named<Selector>,
+            /// What the monitor is for, in words.
+            description: String,
+            /// Only records that match are steps. In a map all must match, in a list any.
+            r#where: Selector,
+            /// Whether waits are measured in time or in steps. Default: `timed`.
+            semantics: Choice<Semantics>,
+            /// A Boolean formula. An entity's trace begins at a record that satisfies it.
+            start: String,
+            /// A Boolean formula. A record that satisfies it is the entity's last step.
+            end: String,
+            /// A wait that is open for longer than this is false.
+            within: Span,
+            /// How deadlines are learned.
+            deadline: DeadlineSection,
+            /// How long an idle entity is kept. Default: `1h`.
+            forget_after: Span,
+            /// The most entities kept in each shard. Default: 1000000.
+            max_entities: NonZeroUsize,
+            /// Fields to copy into events.
+            include: Include,
+            /// Labels for events and for the metric `presume_monitor_info`.
+            labels: Named<Verbatim>,
+        }
+    }
+}
+
+section! {
+    DeadlineSection {
+        required {}
+        optional {
+            /// With `never`, only `within` applies. Default: `robust`.
+            learn: Choice<Learn>,
+            /// Learn a deadline for each value of this field. It may be the key.
+            by: FieldPath,
+            /// The most values of `by` with a deadline of their own. Default: 10000.
+            max_groups: NonZeroUsize,
+            /// No learned deadline is shorter. Default: `1s`.
+            min: Span,
+            /// No learned deadline is longer.
+            max: Span,
+            /// How often deadlines are recomputed, in event time. Default: `10s`.
+            refresh: Span,
+        }
+    }
+}
+
+section! {
+    TestSection {
+        required {
+            /// What the test shows.
+            name: String,
+            /// The last verdict of each entity.
+            expect: Vec<ExpectationSection>,
+        }
+        optional {
+            /// The records: maps, or lines of text.
+            records: Vec<RecordLine>,
+            /// A log file in place of `records`, relative to this file.
+            file: String,
+            /// How far to move the clock on after the last record.
+            advance: Span,
+        }
+    }
+}
+
+section! {
+    ExpectationSection {
+        required {
+            /// A monitor of this file.
+            monitor: String,
+            /// The entity's key as events show it, or a list of its parts.
+            key: OneOrMore<Verbatim>,
+            /// Its last verdict.
+            verdict: Choice<Verdict>,
+        }
+        optional {}
+    }
+}
