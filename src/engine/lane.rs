@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::SourceId;
 use crate::{
-    observe::{Batch, Entry, Observation, Outcome},
+    observe::{Batch, Entry, Observation, Outcome, RecordTime},
     time::{EventTime, Span},
 };
 
@@ -83,7 +83,7 @@ pub(super) struct Lane {
 
 fn weight(entry: &Entry) -> usize {
     match &entry.outcome {
-        Outcome::Read { .. } => 1,
+        Outcome::Read { .. } | Outcome::Placeholder { .. } => 1,
         Outcome::Rejected(reject) => 1 + reject.bytes.len() / 256,
     }
 }
@@ -106,7 +106,9 @@ impl Lane {
                 .take(self.cursor.merged as usize)
                 .count();
             for entry in entries.by_ref().take(merged) {
-                if let Outcome::Read { observations: count, .. } = entry.outcome {
+                if let Outcome::Read { observations: count, .. }
+                | Outcome::Placeholder { observations: count, .. } = entry.outcome
+                {
                     observations.by_ref().take(count.into()).for_each(drop);
                 }
             }
@@ -158,8 +160,15 @@ impl Lane {
     }
 
     pub fn note_whether_ahead(&mut self, wall: EventTime) {
-        if let Some((Entry { outcome: Outcome::Read { time: Some(time), .. }, .. }, _)) =
-            self.first()
+        if let Some((
+            Entry {
+                outcome:
+                    Outcome::Read { time: Some(RecordTime { time, .. }), .. }
+                    | Outcome::Placeholder { time: RecordTime { time, .. }, .. },
+                ..
+            },
+            _,
+        )) = self.first()
         {
             let run = self.cursor.ahead_in_a_row.saturating_add(1);
             self.cursor.ahead_in_a_row = if *time > wall + CLOCK_SKEW { run } else { 0 };
@@ -170,7 +179,9 @@ impl Lane {
     #[inline(always)]
     pub fn credence(&self, newest: EventTime, lateness: Span, wall: EventTime) -> Option<Credence> {
         match self.first()?.0.outcome {
-            Outcome::Read { time: Some(time), .. } if time <= newest.min(wall) + CLOCK_SKEW => {
+            Outcome::Read { time: Some(RecordTime { time, .. }), .. }
+                if time <= newest.min(wall) + CLOCK_SKEW =>
+            {
                 Some(Credence::Sound(time))
             }
             _ => self.unusual_credence(newest, lateness, wall),
@@ -188,7 +199,7 @@ impl Lane {
         let time = match first.outcome {
             Outcome::Rejected(_) => return Some(Credence::Rejected),
             Outcome::Read { time: None, .. } => return Some(Credence::Timeless),
-            Outcome::Read { time: Some(time), .. } => time,
+            Outcome::Read { time: Some(time), .. } | Outcome::Placeholder { time, .. } => time.time,
         };
         if time > wall + CLOCK_SKEW {
             let is_usual = self.cursor.ahead_in_a_row >= STRAYS_BEFORE_WALL_TIME;
@@ -221,7 +232,8 @@ impl Lane {
     pub fn times(&self) -> impl Iterator<Item = EventTime> {
         let entries = self.batches.iter().flat_map(|batch| batch.entries.as_slice());
         entries.filter_map(|entry| match entry.outcome {
-            Outcome::Read { time, .. } => time,
+            Outcome::Read { time, .. } => time.map(|time| time.time),
+            Outcome::Placeholder { time, .. } => Some(time.time),
             Outcome::Rejected(_) => None,
         })
     }

@@ -201,7 +201,11 @@ impl Merge {
             let source = lane.source;
             lane.note_whether_ahead(wall);
             lane.pop(|entry, tie, observations| {
-                let Outcome::Read { observations: count, .. } = entry.outcome else { return };
+                let (Outcome::Read { observations: count, .. }
+                | Outcome::Placeholder { observations: count, .. }) = entry.outcome
+                else {
+                    return;
+                };
                 let origin = Origin { source, position: entry.position };
                 sink.record(
                     Arrival { time, tie, timing, origin },

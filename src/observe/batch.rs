@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::stats::RecordStats;
 use crate::{
     ltl::Letter,
-    record::Reject,
+    record::{RecordTime, Reject},
     rules::{Key, MonitorId},
-    time::{EventTime, KafkaTime},
+    time::KafkaTime,
 };
 
 /// One step of one entity.
@@ -61,13 +61,23 @@ pub struct Entry {
     pub outcome: Outcome,
 }
 
+/// What became of a record. Its `observations` are the next so many of its batch.
 #[derive(Debug)]
 pub enum Outcome {
-    /// `time` is `None` only in a file without times, read by counting monitors alone.
+    /// `time` is `None` only in an input without times, read by counting monitors alone.
     /// A record that concerns no monitor has no observations, and still moves the clock.
     Read {
-        time: Option<EventTime>,
+        time: Option<RecordTime>,
         observations: u16,
+    },
+    /// Its time is one that programs write for an unset time, such as zero. The time is right if
+    /// the log counts from there. If the records around it have present-day times it is unset,
+    /// and `reject` says so.
+    Placeholder {
+        time: RecordTime,
+        observations: u16,
+        #[cfg_attr(not(test), expect(dead_code))]
+        reject: Box<Reject>,
     },
     Rejected(Box<Reject>),
 }

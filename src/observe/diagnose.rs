@@ -1,8 +1,9 @@
-//! Why a monitor sees nothing, in plain sentences.
+//! Why a monitor sees nothing, or sees wrong times, in plain sentences.
 
 use super::{
     key::MAX_KEY,
     stats::{RecordCounts, RecordStats},
+    time_stats::TimeStats,
 };
 use crate::{
     rules::{
@@ -38,10 +39,10 @@ pub fn diagnose(
     for (id, (monitor, mapping)) in (0..).zip(rules.monitors.iter().zip(&rules.mappings)) {
         let id = MonitorId(id);
         let source = &rules.sources[mapping.source];
-        let check = MonitorCheck { monitor, mapping, source, stats, tally: stats.of_monitor(id) };
+        let check = MonitorCheck { monitor, mapping, source, stats, counts: stats.of_monitor(id) };
         let mut findings = check.of_records();
         findings
-            .extend(about_scope(monitor, &mapping.declaration).filter(|_| check.tally.read > 0));
+            .extend(about_scope(monitor, &mapping.declaration).filter(|_| check.counts.read > 0));
         if let Some(&steps @ 1..) = steps.get(id.index()) {
             findings.extend(check.of_steps(steps, matches.get(id.index()).map_or(&[], |m| m)));
         }
@@ -51,11 +52,11 @@ pub fn diagnose(
             text: format!("monitor {name}: {finding}"),
         }));
     }
-    let mut sentences = Vec::new();
+    let mut sentences = Vec::from_iter(stats.times.iter().flat_map(TimeStats::warnings));
     if stats.garbled > 0 {
         sentences.push(format!(
             "{} had bytes that are not UTF-8, which were read as U+FFFD, so regexes may miss \
-                 and keys may merge; convert a legacy encoding first, as with `iconv`",
+             and keys may merge; convert a legacy encoding first, as with `iconv`",
             counted(stats.garbled, "record")
         ));
     }
@@ -68,12 +69,12 @@ struct MonitorCheck<'a> {
     mapping: &'a RecordMapping,
     source: &'a SourceRule,
     stats: &'a RecordStats,
-    tally: RecordCounts,
+    counts: RecordCounts,
 }
 
 impl MonitorCheck<'_> {
     fn of_records(&self) -> Vec<String> {
-        let (RecordCounts { read, passed, keyless, .. }, mut findings) = (self.tally, Vec::new());
+        let (RecordCounts { read, passed, keyless, .. }, mut findings) = (self.counts, Vec::new());
         let key = listed(&self.monitor.key, "and");
         if let Some(filter) = self.mapping.filter.as_ref().filter(|_| read > 0 && passed == 0) {
             let (records, hint) = (counted(read, "record"), self.hint_for(filter));
@@ -86,8 +87,8 @@ impl MonitorCheck<'_> {
             findings.push(format!("the key {key} was never found in {records}{which}{hint}"));
         }
         let faults = [
-            (self.tally.long_keys, format!("is over {MAX_KEY} bytes long")),
-            (self.tally.compound_keys, "is an object or an array, not text or a number".into()),
+            (self.counts.long_keys, format!("is over {MAX_KEY} bytes long")),
+            (self.counts.compound_keys, "is an object or an array, not text or a number".into()),
         ];
         for (count, fault) in faults.iter().filter(|(count, _)| *count > 0) {
             let records = counted(*count, "record");
@@ -98,7 +99,7 @@ impl MonitorCheck<'_> {
 
     fn of_steps(&self, steps: u64, matches: &[u64]) -> Vec<String> {
         let (steps, mut findings) = (counted(steps, "step"), Vec::new());
-        let RecordCounts { passed, keyless, long_keys, compound_keys, grouped, .. } = self.tally;
+        let RecordCounts { passed, keyless, long_keys, compound_keys, grouped, .. } = self.counts;
         let is_ungrouped = grouped == 0 && passed > keyless + long_keys + compound_keys;
         if let Some(by) = self.monitor.deadline.by.as_deref().filter(|_| is_ungrouped) {
             let (field, hint) = (quoted(by), self.hint([by].into_iter()));

@@ -60,7 +60,7 @@ impl MonitorIndex {
 
     /// How many observers must be asked about the record.
     #[inline]
-    pub fn choose(&mut self, predicates: &mut Predicates, record: &Record<'_>) -> usize {
+    pub fn find_candidates(&mut self, predicates: &mut Predicates, record: &Record<'_>) -> usize {
         if !self.prefilters.is_empty() {
             self.sift(predicates, record);
         } else if self.chosen.is_empty() {
@@ -69,7 +69,7 @@ impl MonitorIndex {
         self.chosen.len()
     }
 
-    pub fn chosen(&self, place: usize) -> usize {
+    pub fn candidate(&self, place: usize) -> usize {
         self.chosen[place]
     }
 
@@ -93,10 +93,10 @@ impl MonitorIndex {
     }
 
     /// Counts the records since the last call as the observers would have, had all been asked.
-    pub fn count_skipped(&mut self, observers: &[MonitorObserver], tallies: &mut [RecordCounts]) {
+    pub fn count_skipped(&mut self, observers: &[MonitorObserver], counts: &mut [RecordCounts]) {
         let records = std::mem::take(&mut self.records);
         for (observer, (is_gated_by_key, asked)) in observers.iter().zip(&mut self.counts) {
-            let (tally, skipped) = (&mut tallies[observer.monitor.index()], records - *asked);
+            let (tally, skipped) = (&mut counts[observer.monitor.index()], records - *asked);
             tally.read += skipped;
             if *is_gated_by_key {
                 tally.passed += skipped;

@@ -7,6 +7,7 @@
 mod batch;
 mod details;
 mod diagnose;
+mod evaluator;
 mod index;
 mod key;
 mod monitor;
@@ -14,6 +15,8 @@ mod observer;
 mod predicates;
 mod prefilter;
 mod stats;
+mod time_stats;
+mod zone_offsets;
 
 #[cfg_attr(not(test), allow(unused_imports))]
 pub use batch::Details;
@@ -22,6 +25,9 @@ pub use batch::{Batch, Entry, Observation, Outcome};
 pub use diagnose::{Diagnosis, diagnose};
 pub use observer::Observer;
 pub use stats::RecordStats;
+
+#[allow(unused_imports)]
+pub use crate::record::{RecordTime, TimeKind};
 
 #[cfg(test)]
 pub mod tests;

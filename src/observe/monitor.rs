@@ -162,14 +162,14 @@ impl MonitorObserverBuilder {
 
 impl MonitorObserver {
     /// Drops the shortcuts that could never be taken.
-    pub fn prune(&mut self, predicates: &Predicates) {
+    pub fn drop_unfiltered_guards(&mut self, predicates: &Predicates) {
         for part in &mut self.key {
             part.shortcut
                 .take_if(|(guards, _)| !guards.iter().all(|id| predicates.is_prefiltered(*id)));
         }
     }
 
-    /// Call it after `prune`.
+    /// Call it after `drop_unfiltered_guards`.
     pub fn precondition(&self, predicates: &Predicates) -> Option<Precondition> {
         if let Some(CompiledSelector(choices)) = &self.filter {
             let openers = choices

@@ -1,22 +1,29 @@
-//! What became of the records that gave no observation, so that a quiet monitor can be explained.
+//! What became of the records, so that a quiet monitor or a wrong time can be explained.
 
-use std::collections::BTreeSet;
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
-use crate::rules::MonitorId;
+use super::time_stats::{TimeInput, TimeStats};
+use crate::{rules::MonitorId, text::counted};
 
 const MAX_FIELDS: usize = 512;
 const MAX_FIELD_NAME: usize = 256;
 
-/// Bounded, and the same in whatever order stats are merged.
+/// Bounded, and the same in whatever order they are merged.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RecordStats {
     /// By monitor. It is empty until a record is read.
-    tallies: Vec<RecordCounts>,
+    counts: Vec<RecordCounts>,
     /// Field names from a sample of the records, with their lengths. The shortest are kept, since
     /// a flood of names usually comes from ids nested in some field.
     fields: BTreeSet<(usize, String)>,
     /// The records that had bytes that are not UTF-8.
     pub(super) garbled: u64,
+    /// One for each input, sorted by it.
+    pub(super) times: Vec<TimeStats>,
 }
 
 /// Counts of records, for one monitor.
@@ -38,20 +45,61 @@ pub struct RecordCounts {
 
 impl RecordStats {
     pub fn merge(&mut self, other: &Self) {
-        for (sum, tally) in self.tallies_mut(other.tallies.len()).iter_mut().zip(&other.tallies) {
-            sum.read += tally.read;
-            sum.passed += tally.passed;
-            sum.keyless += tally.keyless;
-            sum.long_keys += tally.long_keys;
-            sum.compound_keys += tally.compound_keys;
-            sum.grouped += tally.grouped;
+        for (sum, counts) in self.counts_mut(other.counts.len()).iter_mut().zip(&other.counts) {
+            sum.read += counts.read;
+            sum.passed += counts.passed;
+            sum.keyless += counts.keyless;
+            sum.long_keys += counts.long_keys;
+            sum.compound_keys += counts.compound_keys;
+            sum.grouped += counts.grouped;
         }
         self.garbled += other.garbled;
+        other.times.iter().for_each(|times| self.times_mut(&times.input).merge(times));
         self.note_fields(other.fields().map(String::from));
     }
 
     pub fn of_monitor(&self, monitor: MonitorId) -> RecordCounts {
-        self.tallies.get(monitor.index()).copied().unwrap_or_default()
+        self.counts.get(monitor.index()).copied().unwrap_or_default()
+    }
+
+    /// How many records stated no time, and took the timestamp of their Kafka message.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub fn kafka_fallbacks(&self) -> u64 {
+        self.times.iter().map(|times| times.from_kafka).sum()
+    }
+
+    /// Such as ``times come from `ts` ``, safe on a terminal. `None` until a record has a time.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub fn time_source(&self) -> Option<String> {
+        let mut origins = BTreeMap::<_, u64>::new();
+        for (origin, records) in self.times.iter().flat_map(TimeStats::origins) {
+            *origins.entry(origin).or_default() += records;
+        }
+        let mut origins = Vec::from_iter(origins);
+        origins.sort_by_key(|(_, records)| Reverse(*records));
+        let shown =
+            |(origin, records): &(&str, u64)| format!("{origin} ({})", counted(*records, "record"));
+        let list = match origins.split_last()? {
+            ((only, _), []) => only.to_string(),
+            (last, rest) => {
+                format!("{} and {}", Vec::from_iter(rest.iter().map(shown)).join(", "), shown(last))
+            }
+        };
+        Some(format!("times come from {list}"))
+    }
+
+    #[inline]
+    pub(super) fn times_mut(&mut self, input: &Arc<TimeInput>) -> &mut TimeStats {
+        let is_first = self.times.first().is_some_and(|first| Arc::ptr_eq(&first.input, input));
+        let index = if is_first { 0 } else { self.find_or_add_times(input) };
+        &mut self.times[index]
+    }
+
+    fn find_or_add_times(&mut self, input: &Arc<TimeInput>) -> usize {
+        self.times.binary_search_by(|times| times.input.cmp(input)).unwrap_or_else(|index| {
+            self.times.insert(index, TimeStats::new(input.clone()));
+            index
+        })
     }
 
     pub(super) fn fields(&self) -> impl Iterator<Item = &str> + Clone {
@@ -59,11 +107,11 @@ impl RecordStats {
     }
 
     /// At least `monitors` of them.
-    pub(super) fn tallies_mut(&mut self, monitors: usize) -> &mut [RecordCounts] {
-        if self.tallies.len() < monitors {
-            self.tallies.resize(monitors, RecordCounts::default());
+    pub(super) fn counts_mut(&mut self, monitors: usize) -> &mut [RecordCounts] {
+        if self.counts.len() < monitors {
+            self.counts.resize(monitors, RecordCounts::default());
         }
-        &mut self.tallies
+        &mut self.counts
     }
 
     pub(super) fn note_fields(&mut self, names: impl IntoIterator<Item = String>) {

@@ -100,10 +100,10 @@ impl SchemaBuilder {
             fields: self.fields.into_iter().collect(),
             sources,
             json_groups: self.json_groups.into_iter().collect(),
-            time_field: self.time.field().map(Into::into),
+            time_rule: self.time,
             times,
             kafka: self.kafka,
         };
-        RecordReader::new(schema, extractors, &self.time)
+        RecordReader::new(schema, extractors)
     }
 }

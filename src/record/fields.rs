@@ -9,12 +9,11 @@ use super::{
     extract::Extractor,
     format::Format,
     json::FieldValues,
-    reject::{Reject, RejectReason, printable, quoted},
+    reject::{Reject, RejectReason, printable},
     schema::{CaptureGroup, Extracted, Field, FieldId, Schema},
-    time::{TimeError, TimeParser, looks_like_a_time},
+    time::{RecordTime, TimeError},
     value::{self, Value},
 };
-use crate::time::EventTime;
 
 const MAX_FIELD_NAMES: usize = 200;
 
@@ -31,9 +30,25 @@ pub struct Record<'a> {
     pub(super) bytes: &'a [u8],
     /// What `values` refers to.
     pub(super) text: &'a str,
-    pub(super) time: Option<EventTime>,
+    pub(super) time: Option<FoundTime>,
     /// The time that is there and cannot be read: an index into `Schema::times`, and the cause.
     pub(super) bad_time: Option<(usize, TimeError)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct FoundTime {
+    pub time: RecordTime,
+    pub origin: TimeOrigin,
+    pub is_placeholder: bool,
+}
+
+/// Where a record's time came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimeOrigin {
+    /// An index into the reader's `time_fields`.
+    Field(u8),
+    CriPrefix,
+    Kafka,
 }
 
 impl Record<'_> {
@@ -72,8 +87,19 @@ impl Record<'_> {
 
     /// `None` only if no `time.field` is set: otherwise such a record is rejected.
     #[inline]
-    pub fn time(&self) -> Option<EventTime> {
-        self.time
+    pub fn time(&self) -> Option<RecordTime> {
+        self.time.map(|found| found.time)
+    }
+
+    #[inline]
+    pub fn time_origin(&self) -> Option<TimeOrigin> {
+        self.time.map(|found| found.origin)
+    }
+
+    /// Whether its time is one that programs write for an unset time, such as zero.
+    #[inline]
+    pub fn has_placeholder_time(&self) -> bool {
+        self.time.is_some_and(|found| found.is_placeholder)
     }
 
     /// As it came.
@@ -86,50 +112,6 @@ impl Record<'_> {
         Reject::new(reason, detail, self.bytes)
     }
 
-    /// The reject for a record whose `time` is `None`. It says what to set, and suggests a field
-    /// that holds a time if the record has one.
-    pub fn reject_for_no_time(&self) -> Reject {
-        if let Some((index, problem)) = self.bad_time {
-            let (name, field) = &self.schema.times[index];
-            let mut json = String::new();
-            self.get(*field).write_json(&mut json);
-            let shown = quoted(self.get(*field).text().unwrap_or(&json));
-            let detail = format!("the time {shown} in {} {problem}", quoted(name));
-            return self.reject(RejectReason::BadTime, detail);
-        }
-        if let Some((name, field)) = self.schema.times.first()
-            && self.schema.time_field.is_some()
-            && !self.schema.fields[field.index()].extracted.is_empty()
-        {
-            let (name, record) = (quoted(name), quoted(self.text));
-            let detail = format!(
-                "the `extract` regex that gives the time field {name} does not match {record}; \
-                 it must match every record, so give the time a regex of its own"
-            );
-            return self.reject(RejectReason::NoTime, detail);
-        }
-        let cause = match &self.schema.time_field {
-            Some(field) => format!("the time field {} is missing", quoted(field)),
-            None => "no time was found under the usual names".into(),
-        };
-        let mut likely = None;
-        self.walk(&mut |path, value| {
-            if likely.is_none() && value.text().is_some_and(looks_like_a_time) {
-                likely = Some(quoted(path));
-            }
-        });
-        let advice = match (likely, self.schema.format) {
-            (Some(path), _) => format!("did you mean {path}? Name it in `source.time.field`"),
-            (None, Format::Json) => "`source.time.field` names the field that holds it".into(),
-            (None, Format::Text) => {
-                "take it from the line with `source.extract`, and name the group in \
-                 `source.time.field`"
-                    .into()
-            }
-        };
-        self.reject(RejectReason::NoTime, format!("{cause}; {advice}"))
-    }
-
     /// The paths of up to 200 fields that are there, safe on a terminal. Slow.
     pub fn field_names(&self) -> Vec<String> {
         let mut names = Vec::new();
@@ -137,30 +119,12 @@ impl Record<'_> {
         names
     }
 
-    fn walk(&self, each: &mut dyn FnMut(&str, Value<'_>)) {
+    /// Calls `each` with the path and value of up to 200 fields. Extracted ones are left out.
+    pub(super) fn walk(&self, each: &mut dyn FnMut(&str, Value<'_>)) {
         let mut budget = MAX_FIELD_NAMES;
         match self.schema.format {
             Format::Json => value::walk(self.text, "", &mut budget, each),
             Format::Text => each("message", Value::Text(self.text)),
-        }
-    }
-
-    /// Sets `time` from the first field that holds one, or else `bad_time`.
-    #[inline]
-    pub(super) fn find_time(&mut self, parser: &mut TimeParser) {
-        for (index, (_, field)) in self.schema.times.iter().enumerate() {
-            let value = self.get(*field);
-            let parsed = match value {
-                Value::Missing => continue,
-                Value::Text(text) | Value::Number(text) => parser.parse(text),
-                _ => Err(TimeError::NotText),
-            };
-            match parsed {
-                Ok(time) => return self.time = Some(time),
-                // Under a usual name, something such as `12ms` was never meant as the time.
-                Err(_) if self.schema.time_field.is_none() && !has_digits_for_a_date(value) => {}
-                Err(problem) => self.bad_time = self.bad_time.or(Some((index, problem))),
-            }
         }
     }
 
@@ -201,8 +165,4 @@ impl Record<'_> {
         });
         element.as_deref()
     }
-}
-
-fn has_digits_for_a_date(value: Value<'_>) -> bool {
-    value.text().is_some_and(|text| text.bytes().filter(u8::is_ascii_digit).count() >= 8)
 }

@@ -7,11 +7,13 @@
 mod builder;
 mod extract;
 mod fields;
+mod find_time;
 mod format;
 mod framing;
 mod json;
 mod limits;
 mod message;
+mod other_times;
 mod reader;
 mod reject;
 mod schema;
@@ -22,12 +24,15 @@ mod value;
 mod tests;
 
 pub use builder::{SchemaBuilder, Scope};
-pub use fields::Record;
+pub use fields::{Record, TimeOrigin};
 pub use format::Format;
 pub use framing::{Chunk, Chunks};
 pub use message::Message;
+pub use other_times::OtherTime;
 pub use reader::RecordReader;
 pub use reject::{Reject, RejectReason};
 pub use schema::FieldId;
-pub use time::TimeRule;
+#[allow(unused_imports)]
+pub use time::TimeKind;
+pub use time::{RecordTime, TimeRule};
 pub use value::Value;

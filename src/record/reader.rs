@@ -11,7 +11,7 @@ use encoding_rs::UTF_8;
 
 use super::{
     extract::Extractor,
-    fields::Record,
+    fields::{FoundTime, Record, TimeOrigin},
     format::Format,
     framing::{Chunk, FileHead, FrameKind, Framer, Frames, may_follow_an_object},
     json::{self, FieldValues, JsonError, otlp},
@@ -19,10 +19,9 @@ use super::{
     message::Message,
     reject::{Reject, RejectReason, quoted},
     schema::Schema,
-    time::{TimeParser, TimeRule, YearWindow},
+    time::{RecordTime, TimeKind, TimeParser, YearWindow},
     value::Value,
 };
-use crate::time::EventTime;
 
 /// Reads records. Each thread takes a clone.
 #[derive(Clone, Debug)]
@@ -50,12 +49,12 @@ struct RecordContext<'a> {
 }
 
 impl RecordReader {
-    pub(super) fn new(schema: Schema, extractors: Vec<Extractor>, time: &TimeRule) -> Self {
+    pub(super) fn new(schema: Schema, extractors: Vec<Extractor>) -> Self {
         Self {
             values: FieldValues::new(&schema.paths),
+            times: TimeParser::new(&schema.time_rule),
             schema: Arc::new(schema),
             extractors,
-            times: TimeParser::new(time),
             records: 0,
             garbled: 0,
             frames: Frames::default(),
@@ -115,6 +114,11 @@ impl RecordReader {
         mem::take(&mut self.garbled)
     }
 
+    /// For each index of [`TimeOrigin::Field`], its name in backquotes, safe on a terminal.
+    pub fn time_fields(&self) -> Vec<String> {
+        (0..self.schema.times.len()).map(|index| self.schema.time_name(index)).collect()
+    }
+
     /// Whether [`Message::key`] is looked at.
     pub fn needs_key(&self) -> bool {
         self.schema.kafka.needs_key()
@@ -137,14 +141,15 @@ impl RecordReader {
         self.times.years = Some(around);
         for (kind, bytes) in &head.records {
             self.read(None, RecordContext { bytes, kind: *kind, message: None }, &mut |record| {
-                first = first.or(record.ok().and_then(Record::time));
+                let record = record.ok().filter(|record| !record.has_placeholder_time());
+                first = first.or(record.and_then(Record::time));
             });
             if first.is_some() {
                 break;
             }
         }
         self.garbled = garbled;
-        let years = first.map_or(around, YearWindow::from_first);
+        let years = first.map_or(around, |first| YearWindow::from_first(first.time));
         self.file = Some((Arc::clone(head), years));
         years
     }
@@ -270,17 +275,16 @@ impl RecordReader {
         }
         let mut record = current.record(&self.values);
         record.find_time(&mut self.times);
-        let has_time = record.time.is_some();
-        if !has_time {
-            record.time = context.fallback_time(&mut self.times);
-        }
         // A fallback must not hide a time that is there and cannot be read.
-        let hides = record.time.is_some() && record.bad_time.is_some();
-        if !has_time && (hides || schema.time_field.is_some()) {
-            each(Err(record.reject_for_no_time()));
-        } else {
-            each(Ok(&record));
+        let mut is_rejected = false;
+        if record.time.is_none() {
+            record.time = context.cri_time(&mut self.times).or(context.kafka_time());
+            is_rejected = !schema.time_rule.fields().is_empty()
+                || (record.time.is_some() && record.bad_time.is_some());
+        } else if record.has_placeholder_time() && schema.time_rule.fields().is_empty() {
+            record.time = context.cri_time(&mut self.times).or(record.time);
         }
+        each(if is_rejected { Err(record.reject_for_no_time()) } else { Ok(&record) });
         self.extractors = extractors.take();
     }
 }
@@ -305,13 +309,17 @@ impl<'a> UnfinishedRecord<'a> {
 }
 
 impl RecordContext<'_> {
-    /// The time in a CRI prefix, or else Kafka's.
-    fn fallback_time(self, parser: &mut TimeParser) -> Option<EventTime> {
-        let prefix = matches!(self.kind, FrameKind::Cri { .. }).then(|| {
-            let stamp = self.bytes.split(|&byte| byte == b' ').next()?;
-            parser.iso(str::from_utf8(stamp).ok()?)
-        });
-        prefix.flatten().or(self.message.and_then(|message| Some(message.time?.as_event_time())))
+    fn cri_time(self, parser: &mut TimeParser) -> Option<FoundTime> {
+        let FrameKind::Cri { .. } = self.kind else { return None };
+        let prefix = self.bytes.split(|&byte| byte == b' ').next()?;
+        let time = parser.iso(str::from_utf8(prefix).ok()?)?;
+        Some(FoundTime { time, origin: TimeOrigin::CriPrefix, is_placeholder: false })
+    }
+
+    fn kafka_time(self) -> Option<FoundTime> {
+        let time = self.message?.time?.as_event_time();
+        let time = RecordTime { time, nanos: 0, kind: TimeKind::KafkaFallback };
+        Some(FoundTime { time, origin: TimeOrigin::Kafka, is_placeholder: false })
     }
 }
 

@@ -4,6 +4,8 @@ use super::{
     format::Format,
     json::{PathNode, Paths},
     message::KafkaFields,
+    reject::quoted,
+    time::TimeRule,
 };
 
 /// A field that a reader looks for.
@@ -48,12 +50,24 @@ pub(super) struct Schema {
     pub sources: Vec<FieldId>,
     /// The groups into which paths lead, by extractor, and the roots of those paths.
     pub json_groups: Vec<(CaptureGroup, PathNode)>,
-    pub time_field: Option<String>,
-    /// Where the time may be, best first.
+    pub time_rule: TimeRule,
+    /// The fields at [`TimeRule::paths`].
     pub times: Vec<(String, FieldId)>,
     pub kafka: KafkaFields,
     /// `message` in text; in JSON, Docker's `log`.
     pub line: PathNode,
     /// What marks an OTLP batch.
     pub resource_logs: PathNode,
+}
+
+impl Schema {
+    /// The fields that make up the time at `index` of `times`: that one, or all if they are joined.
+    pub fn time_parts(&self, index: usize) -> &[(String, FieldId)] {
+        if self.time_rule.fields().len() > 1 { &self.times } else { &self.times[index..=index] }
+    }
+
+    /// The names of those fields for a message, in backquotes and safe on a terminal.
+    pub fn time_name(&self, index: usize) -> String {
+        Vec::from_iter(self.time_parts(index).iter().map(|(name, _)| quoted(name))).join(" + ")
+    }
 }

@@ -3,6 +3,7 @@
 //! `syntax` reads the text, `compile` turns it into a [`RuleSet`], and `lint` explains that. The
 //! files beside them define what a rule set holds.
 
+mod alert;
 mod compile;
 pub mod condition;
 mod key;
@@ -16,9 +17,13 @@ mod syntax;
 mod test_case;
 pub mod wording;
 
+#[allow(unused_imports)]
+pub use alert::{AlertRule, Template};
 pub use key::{Key, push_part};
 pub use lint::about_scope;
 pub use mapping::RecordMapping;
+#[allow(unused_imports)]
+pub use monitor::Lateness;
 pub use monitor::{DeadlineRule, Fingerprint, Monitor, MonitorId, Semantics};
 pub use problem::RuleErrors;
 pub use set::RuleSet;

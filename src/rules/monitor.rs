@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::alert::AlertRule;
 use crate::{
     ltl::{Condition, Formula},
     monitor::deadline::Learn,
@@ -32,6 +33,9 @@ pub struct Monitor {
     /// In the order of a letter's bits: those that `formula`, `start` or `end` use, by name, then
     /// the others, by name. So stored state does not depend on their order in the file.
     pub propositions: Vec<String>,
+    /// How many leading entries of `propositions` the formulas use.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub used_propositions: usize,
     pub formula: Formula,
     pub semantics: Semantics,
     pub start: Option<Condition>,
@@ -40,6 +44,33 @@ pub struct Monitor {
     pub deadline: DeadlineRule,
     pub forget_after: Span,
     pub max_entities: usize,
+    /// `None` for `alert: false`.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub alert: Option<AlertRule>,
+    /// Those of its file, sorted and distinct. Empty if the file names none.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub topics: Vec<String>,
+    pub lateness: Lateness,
+    /// How far the clocks of the records' writers may differ.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub skew: Option<Span>,
+    /// The longest that input which seems to be held up may hold the monitor's clock.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub max_delay: Span,
+}
+
+/// How far out of order a monitor's records may arrive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Lateness {
+    /// Set by the monitor's own file.
+    Fixed(Span),
+    /// Its file sets none, so it may grow from this: the default or, if that is more, the largest
+    /// that another file sets.
+    AtLeast(Span),
+}
+
+impl Lateness {
+    pub const DEFAULT: Span = Span(5_000);
 }
 
 /// What a verdict means.

@@ -16,14 +16,25 @@ pub struct SourceRule {
     pub document: Arc<Document>,
     /// Where errors about the whole source point.
     pub place: Place,
+    /// Sorted and distinct.
     pub topics: Vec<String>,
     pub format: Format,
     /// In the order in which they apply.
     pub extracts: Vec<Extract>,
     pub time: TimeRule,
-    /// `time.field`, `time.format` and `time.zone`, as written.
-    pub time_settings: [Option<String>; 3],
-    pub lateness: Span,
+    pub time_settings: TimeSettings,
+    pub lateness: Option<Span>,
+    pub skew: Option<Span>,
+    pub max_delay: Span,
+}
+
+/// `source.time` as it was written.
+#[derive(Debug)]
+pub struct TimeSettings {
+    pub fields: Vec<String>,
+    pub format: Option<String>,
+    /// `None` for UTC.
+    pub zone: Option<String>,
 }
 
 #[derive(Debug)]

@@ -124,7 +124,7 @@ impl Rig {
 
     fn push(&mut self, lane: usize, time: i64, observations: Vec<Observation>) {
         let outcome = Outcome::Read {
-            time: Some(START + Span(time)),
+            time: Some(crate::observe::RecordTime::stated(START + Span(time))),
             observations: observations.len() as u16,
         };
         let entries = vec![Entry {

@@ -2,6 +2,7 @@
 
 mod fast_paths;
 mod observing;
+mod times;
 
 use super::*;
 use crate::{

@@ -20,7 +20,7 @@ fn keys(batch: &Batch) -> Vec<&str> {
 fn outcomes(batch: &Batch) -> Vec<Result<u16, RejectReason>> {
     let outcome = |entry: &Entry| match &entry.outcome {
         Outcome::Read { observations, .. } => Ok(*observations),
-        Outcome::Rejected(reject) => Err(reject.reason),
+        Outcome::Placeholder { reject, .. } | Outcome::Rejected(reject) => Err(reject.reason),
     };
     batch.entries.iter().map(outcome).collect()
 }
@@ -83,7 +83,10 @@ fn every_record_gives_one_entry() {
     assert_eq!(outcomes(&batch), [Ok(1), Err(RejectReason::NoTime), Ok(0), Ok(1)]);
     assert_eq!(Vec::from_iter(batch.entries.iter().map(|entry| entry.position)), [1, 2, 3, 4]);
     assert_eq!(keys(&batch), ["7", "7"]);
-    assert!(matches!(batch.entries[2].outcome, Outcome::Read { time: Some(EventTime(1000)), .. }));
+    assert!(matches!(
+        batch.entries[2].outcome,
+        Outcome::Read { time: Some(RecordTime { time: EventTime(1000), .. }), .. }
+    ));
 
     let timeless = observe(&counting(""), r#"{"k":7}"#);
     assert!(matches!(timeless.entries[0].outcome, Outcome::Read { time: None, observations: 1 }));
@@ -101,7 +104,10 @@ fn messages_carry_their_offset_and_time() {
     }
     assert_eq!(outcomes(&batch), [Ok(1), Err(RejectReason::InvalidJson)]);
     assert_eq!((batch.entries[1].position, batch.entries[1].kafka_time), (6, Some(KafkaTime(9))));
-    assert!(matches!(batch.entries[0].outcome, Outcome::Read { time: Some(EventTime(9)), .. }));
+    assert!(matches!(
+        batch.entries[0].outcome,
+        Outcome::Read { time: Some(RecordTime { time: EventTime(9), .. }), .. }
+    ));
 }
 
 #[test]
@@ -244,7 +250,7 @@ fn a_survey_is_bounded_whatever_the_order_of_merging() {
     let stats = [0..400, 300..900].map(|numbers| {
         let mut stats = RecordStats::default();
         stats.note_fields(numbers.map(|number| format!("f{number}")));
-        stats.tallies_mut(1)[0].read = 1;
+        stats.counts_mut(1)[0].read = 1;
         stats
     });
     let [mut forward, mut backward] = stats.clone();

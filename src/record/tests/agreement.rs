@@ -70,7 +70,7 @@ fn validation_agrees_with_serde_json() {
 #[test]
 fn times_agree_with_jiff() {
     let mut rng = Rng::with_seed(3);
-    let rule = TimeRule::new(Some("ts"), None, Some("Australia/Lord_Howe")).unwrap();
+    let rule = TimeRule::new(&["ts"], None, Some("Australia/Lord_Howe")).unwrap();
     let (zone, mut probe) =
         (rule_zone("Australia/Lord_Howe"), TestReader::new(Format::Json, rule, &[], &[]));
     let mut nanos = 1 << 58;

@@ -82,13 +82,13 @@ fn kafkas_time_stands_in_only_where_there_is_no_other() {
     let value = br#"{} {"time":"12ms"} {"ts":1} {"ts":"01/02/2026 10:00"}"#;
     let message = Message { value: Some(value), time: Some(NEW_YEAR), ..Message::default() };
     let (kafka, own) = (&NEW_YEAR.as_event_time().to_string()[..], "1970-01-01T00:00:01.000Z");
-    let times = |field| {
-        TestReader::new(Format::Json, TimeRule::new(field, None, None).unwrap(), &[], &[])
+    let times = |fields: &[&str]| {
+        TestReader::new(Format::Json, TimeRule::new(fields, None, None).unwrap(), &[], &[])
             .message(&message)
     };
-    assert_eq!(times(None), [kafka, kafka, own, "bad_time"]);
-    assert_eq!(times(Some("ts")), ["no_time", "no_time", own, "bad_time"]);
-    assert_eq!(times(Some("kafka.time")), [kafka; 4]);
+    assert_eq!(times(&[]), [kafka, kafka, own, "bad_time"]);
+    assert_eq!(times(&["ts"]), ["no_time", "no_time", own, "bad_time"]);
+    assert_eq!(times(&["kafka.time"]), [kafka; 4]);
 }
 
 #[test]

@@ -85,7 +85,7 @@ fn show(fields: &[(String, FieldId)], record: Result<&Record<'_>, Reject>) -> St
         }
     };
     let values = fields.iter().map(|field| to_json(record.get(field.1)));
-    values.chain(record.time().map(|time| time.to_string())).collect::<Vec<_>>().join(" ")
+    values.chain(record.time().map(|time| time.time.to_string())).collect::<Vec<_>>().join(" ")
 }
 
 fn to_json(value: Value<'_>) -> String {

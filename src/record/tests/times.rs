@@ -2,7 +2,7 @@ use super::*;
 use crate::time::Span;
 
 fn probe(field: &str, format: Option<&str>, zone: Option<&str>) -> TestReader {
-    TestReader::new(Format::Json, TimeRule::new(Some(field), format, zone).unwrap(), &[], &[])
+    TestReader::new(Format::Json, TimeRule::new(&[field], format, zone).unwrap(), &[], &[])
 }
 
 /// Each case is the JSON of a time that means `expected`.
@@ -144,12 +144,12 @@ fn a_missing_time_suggests_a_field_that_holds_one() {
 #[test]
 fn bad_settings_are_refused() {
     for format in ["rfc3339", "yyyy-MM-dd", "%H:%M:%S", "%Y-%m-%d %!", ""] {
-        assert!(TimeRule::new(None, Some(format), None).unwrap_err().contains("strftime"));
+        assert!(TimeRule::new(&[], Some(format), None).unwrap_err().contains("strftime"));
     }
     for zone in ["Mars/Olympus", "local", "+25:00", ""] {
-        assert!(TimeRule::new(None, None, Some(zone)).unwrap_err().contains("unknown time zone"));
+        assert!(TimeRule::new(&[], None, Some(zone)).unwrap_err().contains("unknown time zone"));
     }
-    assert_eq!(TimeRule::new(None, None, Some("UTC")), Ok(TimeRule::default()));
+    assert_eq!(TimeRule::new(&[], None, Some("UTC")), Ok(TimeRule::default()));
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! Numbers since 1970, read digit by digit, since a float would round them.
 
-use super::error::TimeError;
+use super::{
+    error::TimeError,
+    record_time::{NANOS_PER_MILLISECOND, RecordTime},
+};
 use crate::time::EventTime;
 
 /// The power of ten that turns a count of this unit into milliseconds.
@@ -18,7 +21,7 @@ const LATEST_GUESS: i64 = 10_000_000_000_000;
 const LATEST: i64 = 253_402_200_000_000;
 
 /// `None` if `text` is not a number. Without a unit, its size tells.
-pub fn parse(text: &str, unit: Option<EpochUnit>) -> Option<Result<EventTime, TimeError>> {
+pub fn parse(text: &str, unit: Option<EpochUnit>) -> Option<Result<RecordTime, TimeError>> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let (whole, rest) = digits(unsigned.as_bytes());
     let (fraction, rest) = rest.strip_prefix(b".").map_or((&[][..], rest), digits);
@@ -37,14 +40,23 @@ pub fn parse(text: &str, unit: Option<EpochUnit>) -> Option<Result<EventTime, Ti
         15..=17 => EpochUnit::Microseconds,
         _ => EpochUnit::Nanoseconds,
     }) as i64;
-    let length = (before_point + power).clamp(0, 17) as usize;
-    let kept = all().skip(zeros).chain(std::iter::repeat(0)).take(length);
-    let size = kept.fold(0, |size, digit| size * 10 + digit);
+    let millisecond_digits = before_point + power;
+    let mut significant = all().skip(zeros);
+    let mut next_number = |digits: i64| {
+        (0..digits).fold(0, |number, _| number * 10 + significant.next().unwrap_or(0))
+    };
+    let size = next_number(millisecond_digits.min(17));
+    let nanos = next_number((millisecond_digits + 6).min(6)) as u32;
     let is_negative = unsigned.len() < text.len();
+    let time = |milliseconds, nanos| {
+        Ok(RecordTime { nanos, ..RecordTime::stated(EventTime(milliseconds)) })
+    };
     Some(match unit {
         None if is_negative || size >= LATEST_GUESS => Err(TimeError::NoUnit),
         Some(_) if size > LATEST => Err(TimeError::NoSuchTime),
-        _ => Ok(EventTime(if is_negative { -size } else { size })),
+        _ if !is_negative => time(size, nanos),
+        _ if nanos == 0 => time(-size, 0),
+        _ => time(-size - 1, NANOS_PER_MILLISECOND - nanos),
     })
 }
 

@@ -12,6 +12,7 @@ pub enum TimeError {
     NoSuchTime,
     NoUnit,
     NoYear,
+    TwoDigitYear,
 }
 
 impl fmt::Display for TimeError {
@@ -27,6 +28,10 @@ impl fmt::Display for TimeError {
             Self::NoSuchTime => "is not on the calendar",
             Self::NoUnit => {
                 "is not a likely count of s, ms, us or ns since 1970; set `source.time.format`"
+            }
+            Self::TwoDigitYear => {
+                "has a year below 100; for a year of two digits, `source.time.format` needs `%y`, \
+                 not `%Y`"
             }
             Self::NoYear => "has no year, and none near the time of the file or message fits it",
         })

@@ -5,6 +5,10 @@ use jiff::{
     tz::{Offset, TimeZone},
 };
 
+use super::{
+    record_time::{NANOS_PER_MILLISECOND, RecordTime, TimeKind},
+    zone::from_local,
+};
 use crate::time::EventTime;
 
 /// Remembers the last minute, since the next record is most likely in it too.
@@ -15,40 +19,44 @@ pub struct IsoParser(Option<CachedMinute>);
 struct CachedMinute {
     /// Such as `2026-01-01T00:00`.
     text: [u8; 16],
-    /// Its start, read as UTC and read in the zone.
+    /// Its start in milliseconds, read as UTC.
     in_utc: i64,
-    in_zone: i64,
+    /// Its start, read in the zone.
+    in_zone: RecordTime,
 }
 
 impl IsoParser {
     /// `zone`, which must always be the same, applies if the text has no offset.
     #[inline]
-    pub fn parse(&mut self, text: &[u8], zone: &TimeZone) -> Option<EventTime> {
+    pub fn parse(&mut self, text: &[u8], zone: &TimeZone) -> Option<RecordTime> {
         let (head, mut rest) = text.split_first_chunk()?;
         let minute = match &self.0 {
             Some(minute) if minute.text == *head => minute,
             _ => self.0.insert(CachedMinute::parse(head, zone)?),
         };
         let mut millis = 0;
+        let mut nanos = 0;
         if let [b':', tens, ones, after @ ..] = rest {
             // A leap second reads as the one before it.
             millis = number(&[*tens, *ones]).filter(|&second| second <= 60)?.min(59) * 1000;
             rest = after;
             if let [b'.' | b',', b'0'..=b'9', ..] = rest {
-                let mut weight = 100;
+                let mut weight = 100_000_000;
                 rest = &rest[1..];
                 while let [digit @ b'0'..=b'9', after @ ..] = rest {
-                    millis += i32::from(digit - b'0') * weight;
-                    (weight, rest) = (weight / 10, after);
+                    nanos += u32::from(digit - b'0') * weight;
+                    weight /= 10;
+                    rest = after;
                 }
             }
         }
-        let start = match rest {
-            b"Z" => minute.in_utc,
-            b"" => minute.in_zone,
-            _ => minute.in_utc - i64::from(offset(rest)?) * 1000,
+        let (start, kind) = match rest {
+            b"Z" => (minute.in_utc, TimeKind::Stated),
+            b"" => (minute.in_zone.time.0, minute.in_zone.kind),
+            _ => (minute.in_utc - i64::from(offset(rest)?) * 1000, TimeKind::Stated),
         };
-        Some(EventTime(start + i64::from(millis)))
+        let time = EventTime(start + i64::from(millis) + i64::from(nanos / NANOS_PER_MILLISECOND));
+        Some(RecordTime { time, nanos: nanos % NANOS_PER_MILLISECOND, kind })
     }
 }
 
@@ -63,7 +71,7 @@ impl CachedMinute {
         let year = number(&text[..4])? as i16;
         let civil = DateTime::new(year, two(5)?, two(8)?, two(11)?, two(14)?, 0, 0).ok()?;
         let in_utc = Offset::UTC.to_timestamp(civil).ok()?.as_millisecond();
-        Some(Self { text: *text, in_utc, in_zone: zone.to_timestamp(civil).ok()?.as_millisecond() })
+        Some(Self { text: *text, in_utc, in_zone: from_local(civil, zone)? })
     }
 }
 
@@ -88,7 +96,9 @@ pub fn offset(text: &[u8]) -> Option<i32> {
         [_, _, b':', _, _, b':', _, _] => (&size[..2], &size[3..5], &size[6..]),
         _ => return None,
     };
-    let (hours, minutes, seconds) = (number(hours)?, number(minutes)?, number(seconds)?);
+    let hours = number(hours)?;
+    let minutes = number(minutes)?;
+    let seconds = number(seconds)?;
     (hours < 24 && minutes < 60 && seconds < 60)
         .then_some(sign * (hours * 3600 + minutes * 60 + seconds))
 }

@@ -6,12 +6,13 @@ use super::{
     epoch,
     error::TimeError,
     iso,
+    placeholder::{has_two_digit_year, is_present_day},
+    record_time::RecordTime,
     rule::{TimeFormat, TimeRule},
     strftime::{StrftimeFormat, USUAL_PATTERNS, YearWindow},
 };
-use crate::time::EventTime;
 
-/// Reads times by one rule. What it remembers only saves work.
+/// Reads times by one rule. It caches recent results, which never changes an answer.
 #[derive(Clone, Debug)]
 pub struct TimeParser {
     spelling: TimeFormat,
@@ -21,8 +22,10 @@ pub struct TimeParser {
     pub years: Option<YearWindow>,
     /// The index of the pattern that last fitted.
     last_pattern: usize,
-    /// The last text that took a pattern, with its years and its time.
-    last_text: (String, Option<YearWindow>, Option<EventTime>),
+    /// The last text that fitted a pattern.
+    last_text: String,
+    /// The time of `last_text`, and the value of `years` with which it was read.
+    last_time: Option<(RecordTime, Option<YearWindow>)>,
 }
 
 impl TimeParser {
@@ -33,14 +36,15 @@ impl TimeParser {
             iso: iso::IsoParser::default(),
             years: None,
             last_pattern: 0,
-            last_text: Default::default(),
+            last_text: String::new(),
+            last_time: None,
         }
     }
 
     #[inline]
-    pub fn parse(&mut self, text: &str) -> Result<EventTime, TimeError> {
+    pub fn parse(&mut self, text: &str) -> Result<RecordTime, TimeError> {
         let text = text.trim_ascii();
-        match self.spelling {
+        let time = match self.spelling {
             TimeFormat::Any => match self.iso(text) {
                 Some(time) => Ok(time),
                 None => self.parse_other(text),
@@ -51,16 +55,17 @@ impl TimeParser {
             TimeFormat::Patterns(_) => {
                 self.by_pattern(text).unwrap_or(Err(TimeError::NotTheFormat))
             }
-        }
+        }?;
+        if has_two_digit_year(time) { Err(TimeError::TwoDigitYear) } else { Ok(time) }
     }
 
     /// Reads RFC 3339 and its relatives, whatever the rule's format.
     #[inline]
-    pub fn iso(&mut self, text: &str) -> Option<EventTime> {
+    pub fn iso(&mut self, text: &str) -> Option<RecordTime> {
         self.iso.parse(text.as_bytes(), &self.zone)
     }
 
-    fn parse_other(&mut self, text: &str) -> Result<EventTime, TimeError> {
+    fn parse_other(&mut self, text: &str) -> Result<RecordTime, TimeError> {
         let bare = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
         let time = epoch::parse(text, None).or_else(|| self.iso(bare).map(Ok));
         time.or_else(|| self.by_pattern(bare)).unwrap_or_else(|| {
@@ -70,11 +75,13 @@ impl TimeParser {
         })
     }
 
-    /// `None` if no pattern fits. No text means different times by two of them.
-    fn by_pattern(&mut self, text: &str) -> Option<Result<EventTime, TimeError>> {
-        if self.last_text.0 == text && self.last_text.1 == self.years && self.last_text.2.is_some()
+    /// `None` if no pattern fits. Patterns that fit the same text agree, so their order is free.
+    fn by_pattern(&mut self, text: &str) -> Option<Result<RecordTime, TimeError>> {
+        if let Some((time, years)) = self.last_time
+            && years == self.years
+            && self.last_text == text
         {
-            return self.last_text.2.map(Ok);
+            return Some(Ok(time));
         }
         let patterns: &[StrftimeFormat] = match &self.spelling {
             TimeFormat::Patterns(patterns) => patterns,
@@ -85,20 +92,19 @@ impl TimeParser {
             Some((index, patterns[index].parse(text, &self.zone, self.years)?))
         })?;
         self.last_pattern = index;
-        text.clone_into(&mut self.last_text.0);
-        (self.last_text.1, self.last_text.2) = (self.years, time.ok());
+        text.clone_into(&mut self.last_text);
+        self.last_time = time.ok().map(|time| (time, self.years));
         Some(time)
     }
 }
 
 /// Whether a field that holds `text` is worth suggesting as the time field.
 pub fn looks_like_a_time(text: &str) -> bool {
-    const YEARS_2001_TO_2096: std::ops::Range<i64> = 1_000_000_000_000..4_000_000_000_000;
     if !(10..64).contains(&text.len()) || text.bytes().filter(u8::is_ascii_digit).count() < 7 {
         return false;
     }
     match TimeParser::new(&TimeRule::default()).parse(text) {
-        Ok(time) => YEARS_2001_TO_2096.contains(&time.0),
+        Ok(time) => is_present_day(time),
         Err(problem) => {
             text.contains(':') && matches!(problem, TimeError::DayOrMonth | TimeError::NoYear)
         }

@@ -37,7 +37,8 @@ const USUAL_NAMES: &[&str] = &[
 /// Where a record's time is and how it is written. Equal if made from the same settings.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TimeRule {
-    field: Option<String>,
+    /// `time.field`. Empty if it is not set.
+    fields: Vec<String>,
     pub(super) spelling: TimeFormat,
     pub(super) zone: TimeZone,
 }
@@ -51,17 +52,13 @@ pub(super) enum TimeFormat {
 
 impl Default for TimeRule {
     fn default() -> Self {
-        Self { field: None, spelling: TimeFormat::Any, zone: TimeZone::UTC }
+        Self { fields: Vec::new(), spelling: TimeFormat::Any, zone: TimeZone::UTC }
     }
 }
 
 impl TimeRule {
     /// The error says what is wrong with the format or the zone.
-    pub fn new(
-        field: Option<&str>,
-        format: Option<&str>,
-        zone: Option<&str>,
-    ) -> Result<Self, String> {
+    pub fn new(fields: &[&str], format: Option<&str>, zone: Option<&str>) -> Result<Self, String> {
         let spelling = match format {
             None => TimeFormat::Any,
             Some("s" | "%s") => TimeFormat::Epoch(EpochUnit::Seconds),
@@ -71,25 +68,31 @@ impl TimeRule {
             Some(format) => TimeFormat::Patterns(patterns(format)?),
         };
         Ok(Self {
-            field: field.map(Into::into),
+            fields: fields.iter().map(|&field| field.into()).collect(),
             spelling,
             zone: parse_zone(zone.unwrap_or("UTC"))?,
         })
     }
 
-    /// `time.field`, if it is set.
-    pub fn field(&self) -> Option<&str> {
-        self.field.as_deref()
+    /// The fields whose values, joined by a space, are the time. Empty if it has a usual name.
+    pub fn fields(&self) -> &[String] {
+        &self.fields
     }
 
-    /// Where the time may be, best first.
+    /// The rule that reads any usual form, in this rule's zone.
+    pub fn with_any_format(&self) -> Self {
+        Self { zone: self.zone.clone(), ..Self::default() }
+    }
+
+    /// Every path that is read for the time: those to join, or else the candidates, best first.
     pub fn paths(&self) -> Vec<String> {
-        match &self.field {
+        match &self.fields[..] {
             // MongoDB wraps a time in an object or two.
-            Some(field) => ["", ".$date", ".$date.$numberLong", ".$numberLong"]
+            [field] => ["", ".$date", ".$date.$numberLong", ".$numberLong"]
                 .map(|inside| format!("{field}{inside}"))
                 .into(),
-            None => USUAL_NAMES.iter().map(|&name| name.into()).collect(),
+            [] => USUAL_NAMES.iter().map(|&name| name.into()).collect(),
+            several => several.to_vec(),
         }
     }
 }

@@ -7,7 +7,11 @@ use jiff::{
     tz::{Offset, TimeZone},
 };
 
-use super::{error::TimeError, zone::named_zone};
+use super::{
+    error::TimeError,
+    record_time::RecordTime,
+    zone::{from_local, from_timestamp, named_zone},
+};
 use crate::time::{EventTime, Span};
 
 /// The forms that need no `format`, besides RFC 3339 and numbers.
@@ -57,7 +61,7 @@ impl StrftimeFormat {
         text: &str,
         zone: &TimeZone,
         years: Option<YearWindow>,
-    ) -> Option<Result<EventTime, TimeError>> {
+    ) -> Option<Result<RecordTime, TimeError>> {
         let mut parts = strtime::parse(&self.format, text).ok()?;
         if self.is_utc {
             parts.set_offset(Some(Offset::UTC));
@@ -70,13 +74,14 @@ impl StrftimeFormat {
     }
 }
 
-fn resolve(parts: &BrokenDownTime, zone: &TimeZone) -> Option<EventTime> {
-    let time = match parts.iana_time_zone() {
-        _ if parts.offset().is_some() || parts.timestamp().is_some() => parts.to_timestamp(),
-        Some(name) => named_zone(name)?.to_timestamp(parts.to_datetime().ok()?),
-        None => zone.to_timestamp(parts.to_datetime().ok()?),
-    };
-    Some(EventTime(time.ok()?.as_nanosecond().div_euclid(1_000_000) as i64))
+fn resolve(parts: &BrokenDownTime, zone: &TimeZone) -> Option<RecordTime> {
+    match parts.iana_time_zone() {
+        _ if parts.offset().is_some() || parts.timestamp().is_some() => {
+            parts.to_timestamp().ok().map(from_timestamp)
+        }
+        Some(name) => from_local(parts.to_datetime().ok()?, &named_zone(name)?),
+        None => from_local(parts.to_datetime().ok()?, zone),
+    }
 }
 
 /// The twelve months in which times that have no year are taken to lie.
@@ -96,7 +101,7 @@ impl YearWindow {
         Self { start: time - Span::DAY * 90 }
     }
 
-    fn place(self, mut parts: BrokenDownTime, zone: &TimeZone) -> Option<EventTime> {
+    fn place(self, mut parts: BrokenDownTime, zone: &TimeZone) -> Option<RecordTime> {
         let start = jiff::Timestamp::from_millisecond(self.start.0).ok()?;
         let year = zone.to_datetime(start).year();
         // The year is a guess, which the day of the week may well contradict.
@@ -104,7 +109,7 @@ impl YearWindow {
         [year, year + 1, year - 1].into_iter().find_map(|year| {
             parts.set_year(Some(year)).ok()?;
             let time = resolve(&parts, zone)?;
-            (self.start <= time && time < self.start + Span::DAY * 367).then_some(time)
+            (self.start..self.start + Span::DAY * 367).contains(&time.time).then_some(time)
         })
     }
 }

@@ -9,7 +9,7 @@ use crate::{
     rules::{
         condition::Selector,
         monitor::{DeadlineRule, Fingerprint, Semantics},
-        source::SourceRule,
+        source::{SourceRule, TimeSettings},
     },
 };
 
@@ -42,10 +42,18 @@ pub fn fingerprint(meaning: &FingerprintInput<'_>) -> Fingerprint {
         deadline.learn,
         deadline.by,
         source.format,
-        source.time_settings,
+        time_settings(&source.time_settings),
         extracts(meaning, &source.time.paths()),
     ]);
     Fingerprint(xxhash_rust::xxh3::xxh3_64(text.to_string().as_bytes()))
+}
+
+/// One field counts the same whether or not it is written as a list.
+fn time_settings(TimeSettings { fields, format, zone }: &TimeSettings) -> serde_json::Value {
+    match &fields[..] {
+        [] | [_] => json!([fields.first(), format, zone]),
+        _ => json!([fields, format, zone]),
+    }
 }
 
 fn canonical(selector: &Selector) -> BTreeSet<BTreeSet<(&String, String)>> {

@@ -6,7 +6,7 @@ use super::{monitor::check_monitor, source::check_source, test_case::check_test}
 use crate::rules::{
     condition::PatternCache,
     mapping::RecordMapping,
-    monitor::Monitor,
+    monitor::{Lateness, Monitor},
     problem::{Document, Place, RuleErrors},
     set::RuleSet,
     source::SourceRule,
@@ -104,9 +104,22 @@ impl Loader {
             self.errors.add_for_path(name, "there are no monitors");
         }
         self.monitors.sort_by(|(a, _), (b, _)| a.name.cmp(&b.name));
+        let largest_set = self.sources.iter().filter_map(|source| source.lateness).max();
+        for (monitor, _) in &mut self.monitors {
+            if let Lateness::AtLeast(least) = &mut monitor.lateness {
+                *least = largest_set.unwrap_or_default().max(*least);
+            }
+        }
         let (monitors, mappings) = self.monitors.into_iter().unzip();
-        let lateness = self.sources.iter().map(|source| source.lateness).max().unwrap_or_default();
-        let (sources, tests) = (self.sources, self.tests);
-        self.errors.or(RuleSet { monitors, lateness, tests, mappings, sources })
+        let lateness =
+            self.sources.iter().map(|source| source.lateness.unwrap_or(Lateness::DEFAULT));
+        let lateness = lateness.max().unwrap_or_default();
+        self.errors.or(RuleSet {
+            monitors,
+            lateness,
+            tests: self.tests,
+            mappings,
+            sources: self.sources,
+        })
     }
 }

@@ -1,5 +1,6 @@
 //! Checks the sections of rule files against each other, fills in defaults, and builds a rule set.
 
+mod alert;
 mod fingerprint;
 mod load;
 mod monitor;

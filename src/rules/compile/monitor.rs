@@ -2,14 +2,17 @@
 
 use std::{collections::BTreeMap, num::NonZeroUsize};
 
-use super::fingerprint::{FingerprintInput, fingerprint};
+use super::{
+    alert::check_alert,
+    fingerprint::{FingerprintInput, fingerprint},
+};
 use crate::{
     ltl::{self, Condition, Formula, Letter},
     monitor::timed::Plan,
     rules::{
         condition::Selector,
         mapping::{Declaration, MAX_INCLUDED, MAX_INCLUDED_NAMES, RecordMapping},
-        monitor::{DeadlineRule, Monitor, Semantics},
+        monitor::{DeadlineRule, Lateness, Monitor, Semantics},
         problem::Place,
         source::SourceRule,
         syntax::{
@@ -49,6 +52,7 @@ pub fn check_monitor(
     }
     let deadline = check_deadline(section.deadline.take().unwrap_or_default(), checker);
     let include = check_include(section.include, checker);
+    let alert = check_alert(section.alert.take(), &include, checker);
     let labels = check_labels(section.labels, checker);
 
     let defined = check_propositions(section.propositions, checker);
@@ -106,12 +110,18 @@ pub fn check_monitor(
         start: start.and_then(|start| Condition::new(&start, &names)),
         end: end.and_then(|end| Condition::new(&end, &names)),
         propositions: names,
+        used_propositions: used,
         formula,
         semantics,
         within: section.within.take(),
         deadline,
         forget_after: section.forget_after.take().unwrap_or(Span::HOUR),
         max_entities: section.max_entities.take().map_or(DEFAULT_MAX_ENTITIES, NonZeroUsize::get),
+        alert,
+        topics: source.topics.clone(),
+        lateness: source.lateness.map_or(Lateness::AtLeast(Lateness::DEFAULT), Lateness::Fixed),
+        skew: source.skew,
+        max_delay: source.max_delay,
     };
     Some((monitor, mapping))
 }

@@ -1,13 +1,13 @@
 //! Checks a rule file's `source`.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use crate::{
     record::{Format, SchemaBuilder, TimeRule},
     rules::{
         condition::Pattern,
         problem::{Document, Place},
-        source::{Extract, SourceRule, is_within},
+        source::{Extract, SourceRule, TimeSettings, is_within},
         syntax::{
             decode::{Checker, Named, OneOrMore, Placed, Setting},
             names::FieldPath,
@@ -18,7 +18,8 @@ use crate::{
     time::Span,
 };
 
-const DEFAULT_LATENESS: Span = Span(5_000);
+const DEFAULT_MAX_DELAY: Span = Span::MINUTE;
+const MAX_TIME_FIELDS: usize = 8;
 const MAX_EXTRACTS: usize = 256;
 
 pub fn check_source(
@@ -30,19 +31,24 @@ pub fn check_source(
     let section = setting.take().unwrap_or_default();
     let topics = section.topics.take().into_iter().flat_map(|topics| topics.0);
     let time = section.time.take().unwrap_or_default();
-    let mut read = Vec::from_iter(time.field.placed.iter().map(|it| (it.0.clone(), it.place)));
+    let mut read = Vec::new();
+    if let Some(Placed { value: OneOrMore(fields), place }) = &time.field.placed {
+        read.extend(fields.iter().map(|field| (field.0.clone(), *place)));
+    }
     let extracted_from = section.extract.get().into_iter().flat_map(|named| &named.0);
     read.extend(extracted_from.map(|(field, _)| (field.value.clone(), field.place)));
     let (time, time_settings) = check_time(time, checker);
     let source = SourceRule {
         document,
         place,
-        topics: topics.map(|topic| topic.0).collect(),
+        topics: BTreeSet::from_iter(topics.map(|topic| topic.0)).into_iter().collect(),
         format: section.format.take().map(|format| format.0).unwrap_or_default(),
         extracts: section.extract.take().map_or(vec![], |named| check_extracts(named, checker)),
         time,
         time_settings,
-        lateness: section.lateness.take().unwrap_or(DEFAULT_LATENESS),
+        lateness: section.lateness.take(),
+        skew: section.skew.take(),
+        max_delay: section.max_delay.take().unwrap_or(DEFAULT_MAX_DELAY),
     };
     // A faulty regex may be the one that gives the field.
     if source.format == Format::Text && checker.errors.count() == 0 {
@@ -61,22 +67,29 @@ fn check_in_text(source: &SourceRule, path: &str, place: Place, checker: &mut Ch
     }
 }
 
-fn check_time(section: TimeSection, checker: &mut Checker) -> (TimeRule, [Option<String>; 3]) {
+fn check_time(section: TimeSection, checker: &mut Checker) -> (TimeRule, TimeSettings) {
     if let Some(format) = &section.format.placed
-        && let Err(why) = TimeRule::new(None, Some(format), None)
+        && let Err(why) = TimeRule::new(&[], Some(format), None)
     {
         checker.report(format.place, why);
     }
     if let Some(zone) = &section.zone.placed
-        && let Err(why) = TimeRule::new(None, None, Some(zone))
+        && let Err(why) = TimeRule::new(&[], None, Some(zone))
     {
         checker.report(zone.place, why);
     }
-    let field = section.field.take().map(|field| field.0);
-    let zone = section.zone.take().filter(|zone| !zone.eq_ignore_ascii_case("UTC"));
-    let settings = [field, section.format.take(), zone];
-    let [field, format, zone] = settings.each_ref().map(Option::as_deref);
-    (TimeRule::new(field, format, zone).unwrap_or_default(), settings)
+    if let Some(fields) = section.field.placed.as_ref().filter(|it| it.0.len() > MAX_TIME_FIELDS) {
+        checker.report(fields.place, format!("a time can have at most {MAX_TIME_FIELDS} fields"));
+    }
+    let fields = section.field.take().into_iter().flat_map(|fields| fields.0);
+    let settings = TimeSettings {
+        fields: fields.map(|field| field.0).collect(),
+        format: section.format.take(),
+        zone: section.zone.take().filter(|zone| !zone.eq_ignore_ascii_case("UTC")),
+    };
+    let fields = Vec::from_iter(settings.fields.iter().map(String::as_str));
+    let rule = TimeRule::new(&fields, settings.format.as_deref(), settings.zone.as_deref());
+    (rule.unwrap_or_default(), settings)
 }
 
 fn check_extracts(named: Named<OneOrMore<Placed<Pattern>>>, checker: &mut Checker) -> Vec<Extract> {

@@ -217,11 +217,7 @@ impl Decode for String {
 impl Decode for bool {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
         let wanted = "`true` or `false`";
-        match checker.scalar(node, wanted)?.text.to_ascii_lowercase().as_str() {
-            "true" | "yes" | "on" | "y" => Some(true),
-            "false" | "no" | "off" | "n" => Some(false),
-            _ => checker.unexpected(node, wanted),
-        }
+        checker.scalar(node, wanted)?.switch().or_else(|| checker.unexpected(node, wanted))
     }
 }
 

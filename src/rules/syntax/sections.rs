@@ -3,10 +3,10 @@
 use std::num::NonZeroUsize;
 
 use super::{
-    decode::{Checker, Choice, Decode, Named, OneOrMore, Placed, Setting, section},
+    decode::{Checker, Choice, Decode, Named, OneOrMore, Placed, Setting, inline_schema, section},
     names::{FieldPath, MonitorName, TopicName},
     values::{Include, RecordLine, Verbatim},
-    yaml::YamlNode,
+    yaml::{Content, YamlNode},
 };
 use crate::{
     monitor::{Verdict, deadline::Learn},
@@ -53,8 +53,12 @@ section! {
             extract: Named<OneOrMore<Placed<Pattern>>>,
             /// Where a record's time is and how it is written.
             time: TimeSection,
-            /// How far out of order records may arrive. Default: `5s`.
+            /// How far out of order records may arrive. Default: learned, and at least `5s`.
             lateness: Span,
+            /// How far the clocks of the records' writers may differ. Off unless set.
+            skew: Span,
+            /// The longest that input which seems to be held up may hold the clock. Default: `1m`.
+            max_delay: Span,
         }
     }
 }
@@ -63,8 +67,8 @@ section! {
     TimeSection {
         required {}
         optional {
-            /// The field with the time. Default: the usual names, then Kafka's record time.
-            field: FieldPath,
+            /// The field with the time, or several to join by a space. Default: the usual names.
+            field: OneOrMore<FieldPath>,
             /// A strftime format, or `s`, `ms`, `us` or `ns`. Default: told from the value.
             format: String,
             /// The zone of times that state none, such as `Europe/Vienna`. Default: `UTC`.
@@ -108,6 +112,8 @@ section! {
             include: Include,
             /// Labels for events and for the metric `presume_monitor_info`.
             labels: Named<Verbatim>,
+            /// When to alert and what to say, or `false` for events and metrics only.
+            alert: AlertSetting,
         }
     }
 }
@@ -131,6 +137,47 @@ section! {
         }
     }
 }
+
+section! {
+    AlertSection {
+        required {}
+        optional {
+            /// How long a wait must have lasted before it alerts. Default: learned.
+            after: Span,
+            /// How long the alert of a `false` verdict fires. Default: `15m`.
+            resolve_after: Span,
+            /// What the alert says. `{key}`, and `{NAME}` for an `include` field, are filled in.
+            summary: String,
+            /// An `http` or `https` URL that says what to do.
+            runbook: String,
+        }
+    }
+}
+
+/// A boolean, or an [`AlertSection`]. `true` is the empty section.
+pub enum AlertSetting {
+    Off,
+    On(Box<AlertSection>),
+}
+
+impl Decode for AlertSetting {
+    fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
+        let switch = match &node.content {
+            Content::Map(_) => return Some(Self::On(AlertSection::decode(node, checker)?.into())),
+            Content::Scalar(scalar) => scalar.switch(),
+            Content::List(_) | Content::Faulty => None,
+        };
+        match switch {
+            Some(true) => Some(Self::On(Box::default())),
+            Some(false) => Some(Self::Off),
+            None => checker.unexpected(node, "`false`, `true` or a map with keys such as `after`"),
+        }
+    }
+}
+
+inline_schema!(for AlertSetting, |generator| schemars::json_schema!({
+    "anyOf": [{ "type": "boolean" }, generator.subschema_for::<AlertSection>()],
+}));
 
 section! {
     TestSection {

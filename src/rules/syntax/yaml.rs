@@ -64,6 +64,15 @@ impl Scalar {
         }
     }
 
+    /// For a key that takes only a boolean, where the words of YAML 1.1 are understood too.
+    pub fn switch(&self) -> Option<bool> {
+        match self.text.to_ascii_lowercase().as_str() {
+            "true" | "yes" | "on" | "y" => Some(true),
+            "false" | "no" | "off" | "n" => Some(false),
+            _ => None,
+        }
+    }
+
     /// Only what JSON would call a number: `007` and `0x1F` are names.
     pub fn number(&self) -> Option<Number> {
         let is_json = || serde_json::from_str::<serde::de::IgnoredAny>(&self.text).is_ok();

@@ -33,6 +33,11 @@ fn spelling_and_tuning_keep_it() {
         &[("  extract:", "  extract:\n    other: '(?<customer>.)'")],
         &[("  format: json\n", ""), ("    semantics: timed\n", ""), ("ts }", "ts, zone: UTC }")],
         &[("checkout.logs", "logs"), ("90s", "1s"), ("Every", "Each"), ("fulfilment", "x")],
+        &[
+            ("field: ts", "field: [ts]"),
+            ("  lateness:", "  skew: 1s\n  max_delay: 5m\n  lateness:"),
+        ],
+        &[("    labels:", "    alert: { after: 1m, summary: '{key}' }\n    labels:")],
         &[("trace_id", "span"), ("2d", "3d"), ("2h", "3h"), ("1_000", "5")],
         &[("50, min: 2s, max: 1h30m, refresh: 1m", "9, min: 3s, max: 1h, refresh: 2m")],
     ];
@@ -69,6 +74,8 @@ fn each_change_of_meaning_gives_another() {
         &[from_line],
         &[from_line, ("json", "text")],
         &[("field: ts", "field: at")],
+        &[("field: ts", "field: [ts, at]")],
+        &[("field: ts", "field: [at, ts]")],
         &[("field: ts", "field: ts, format: ms")],
         &[("field: ts", "field: ts, zone: '+02:00'")],
         &[("  time: { field: ts }\n", "")],

@@ -57,6 +57,7 @@ fn every_key_is_read() {
     assert_eq!(rules.lateness, Span(90_000));
     assert_eq!(rules.topics(&[]).unwrap(), ["checkout.logs"]);
     assert_eq!(monitor.propositions, ["closed", "placed", "audited"]);
+    assert_eq!(monitor.used_propositions, 2);
     assert_eq!(monitor.formula.to_string(), "G(placed -> F closed)");
     let (start, end) = (monitor.start.as_ref().unwrap(), monitor.end.as_ref().unwrap());
     assert_eq!([1, 2].map(|bits| start.holds(Letter(bits))), [false, true]);
@@ -220,4 +221,60 @@ fn the_manual_has_a_valid_example_and_every_key() {
             );
         }
     }
+}
+
+#[test]
+fn each_monitor_has_the_timing_of_its_own_file() {
+    let folder = tempfile::tempdir().unwrap();
+    write(folder.path(), "a.yaml", "a", "topics: [y, x, y], lateness: 1s, skew: 0, max_delay: 5m");
+    write(folder.path(), "b.yaml", "b", "");
+    let rules = RuleSet::load(folder.path()).unwrap();
+    let [a, b] = &rules.monitors[..] else { panic!() };
+    assert_eq!(a.topics, ["x", "y"]);
+    assert_eq!(b.topics, [""; 0]);
+    assert_eq!((a.skew, a.max_delay), (Some(Span::ZERO), Span::MINUTE * 5));
+    assert_eq!((b.skew, b.max_delay), (None, Span::MINUTE));
+    assert_eq!(a.lateness, Lateness::Fixed(Span::SECOND));
+    assert_eq!(b.lateness, Lateness::AtLeast(Span(5000)));
+
+    write(folder.path(), "c.yaml", "c", "lateness: 1m");
+    let rules = RuleSet::load(folder.path()).unwrap();
+    assert_eq!(
+        Vec::from_iter(rules.monitors.iter().map(|monitor| monitor.lateness)),
+        [
+            Lateness::Fixed(Span::SECOND),
+            Lateness::AtLeast(Span::MINUTE),
+            Lateness::Fixed(Span::MINUTE)
+        ]
+    );
+}
+
+#[test]
+fn an_alert_is_on_unless_it_is_switched_off() {
+    let alert = |line: &str| {
+        rules(&monitor(&format!("formula: true\ninclude: [user.name, shop]\n{line}")))
+            .monitors
+            .remove(0)
+            .alert
+    };
+    let default =
+        AlertRule { after: None, resolve_after: Span::MINUTE * 15, summary: None, runbook: None };
+    for line in ["", "alert:", "alert: true", "alert: {}"] {
+        assert_eq!(alert(line).as_ref(), Some(&default), "{line}");
+    }
+    assert_eq!([alert("alert: false"), alert("alert: no")], [None, None]);
+
+    let full = alert(
+        "alert: { after: 5m, resolve_after: 1h, runbook: 'https://wiki.example.com/a?b#c',\n  \
+         summary: 'Ordér {key} of { user.name } in {shop}: {{{key}}} {{key}}' }",
+    );
+    let AlertRule { after, resolve_after, summary, runbook } = full.unwrap();
+    assert_eq!((after, resolve_after), (Some(Span::MINUTE * 5), Span::HOUR));
+    assert_eq!(runbook.unwrap(), "https://wiki.example.com/a?b#c");
+    let value_of = |name: &str| match name {
+        "key" => Some("A1".into()),
+        "user.name" => Some("{shop}".into()),
+        _ => None,
+    };
+    assert_eq!(summary.unwrap().render(value_of), "Ordér A1 of {shop} in (none): {A1} {key}");
 }
