@@ -4,6 +4,7 @@
 
 // Each module imports only from those listed before it.
 mod text;
+
 mod time;
 
 mod ltl;
@@ -16,10 +17,21 @@ mod rules;
 
 mod observe;
 
+mod order;
+
 mod engine;
 
-mod http;
+mod checkpoint;
+
+mod status;
+
+mod runtime;
+
+mod files;
+
 mod kafka;
+
+mod http;
 
 mod cli;
 

@@ -68,6 +68,12 @@ impl EventTime {
     /// After every record: a timer set to this never fires.
     pub const MAX: Self = Self(i64::MAX);
 
+    /// This time or, if that lies in the future, wall time. There is none in a replay.
+    #[inline]
+    pub fn no_later_than(self, wall: Option<WallTime>) -> Self {
+        wall.map_or(self, |wall| self.min(wall.as_event_time()))
+    }
+
     /// The first multiple of `period` after this time.
     pub fn next_multiple(self, period: Span) -> Self {
         self - Span(self.0.rem_euclid(period.0)) + period
@@ -85,12 +91,6 @@ impl Span {
     /// As seconds, for events and metrics.
     pub fn seconds(self) -> f64 {
         self.0 as f64 / 1000.0
-    }
-}
-
-impl From<SystemTime> for EventTime {
-    fn from(time: SystemTime) -> Self {
-        Self(0) + time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().into()
     }
 }
 
@@ -118,7 +118,6 @@ impl KafkaTime {
     }
 
     /// The reading of this machine's clock at that moment, if the two clocks agree.
-    #[allow(dead_code)]
     pub fn as_wall_time(self) -> WallTime {
         WallTime(self.0)
     }

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, process::ExitCode};
 
-use super::{print, tell};
+use super::terminal::{print, tell};
 use crate::{rules::RuleSet, text::counted};
 
 #[derive(clap::Args)]

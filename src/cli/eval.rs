@@ -35,7 +35,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct EvalReport {
     verdict: Verdict,
     counts: Vec<Counts>,
     verdicts: Vec<Verdict>,
@@ -46,23 +46,23 @@ struct Report {
 }
 
 /// A formula and a trace of at least one step.
-struct Question {
+struct Evaluation {
     formula: Formula,
     names: Vec<String>,
     trace: Vec<Letter>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let question = Question::read(&args.formula, &args.trace)?;
-    let report = question.report();
+    let evaluation = Evaluation::read(&args.formula, &args.trace)?;
+    let report = evaluation.report();
     if report.ltl3.is_none() {
-        super::tell(&format!("warning: no ltl3 verdict: {TooLarge}"));
+        super::terminal::tell(&format!("warning: no ltl3 verdict: {TooLarge}"));
     }
     let mut out = BufWriter::new(io::stdout().lock());
     let written = if args.json {
         writeln!(out, "{}", serde_json::to_string(&report)?)
     } else {
-        question.write_table(&mut out).and_then(|()| report.write_comparison(&mut out))
+        evaluation.write_table(&mut out).and_then(|()| report.write_comparison(&mut out))
     };
     match written.and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -72,12 +72,13 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
 }
 
-impl Question {
+impl Evaluation {
     fn read(formula_text: &str, trace_text: &str) -> anyhow::Result<Self> {
         let formula =
             ltl::parse(formula_text).map_err(|error| anyhow!(error.pointing_at(formula_text)))?;
         let names: Vec<String> = formula.propositions().into_iter().map(String::from).collect();
-        let (count, most) = (names.len(), Letter::CAPACITY);
+        let count = names.len();
+        let most = Letter::CAPACITY;
         ensure!(count <= most, "the formula has {count} propositions, and the limit is {most}");
         let mut trace = Vec::new();
         for step in trace_text.split(';') {
@@ -96,13 +97,13 @@ impl Question {
         Ok(Self { formula, names, trace })
     }
 
-    fn report(&self) -> Report {
+    fn report(&self) -> EvalReport {
         let Self { formula, names, trace } = self;
         let Row { counts, verdicts } = Row::new(formula, names, trace);
         let truncated = |next| formula.holds_truncated(names, trace, next) == Some(true);
         let ltl3 = ThreeValued::new(formula, names)
             .map(|exact| exact.decision(trace).map_or(Verdict::Inconclusive, Verdict::from));
-        Report {
+        EvalReport {
             verdict: verdicts[0],
             counts,
             verdicts,
@@ -141,7 +142,8 @@ impl Question {
         let room = PAGE_WIDTH.saturating_sub(widths[0]).max(PAGE_WIDTH / 2);
         let mut start = 1;
         while start < widths.len() {
-            let (mut end, mut used) = (start + 1, widths[start]);
+            let mut end = start + 1;
+            let mut used = widths[start];
             while end < widths.len() && used + widths[end] <= room {
                 used += widths[end];
                 end += 1;
@@ -161,7 +163,7 @@ impl Question {
     }
 }
 
-impl Report {
+impl EvalReport {
     fn write_comparison(&self, out: &mut impl Write) -> io::Result<()> {
         let ltl3 = self.ltl3.map_or("not known: the formula is too large", Verdict::name);
         writeln!(out, "counting                {}", self.verdict)?;
@@ -194,7 +196,7 @@ mod tests {
     use super::*;
 
     fn report(formula: &str, trace: &str) -> Value {
-        serde_json::to_value(Question::read(formula, trace).unwrap().report()).unwrap()
+        serde_json::to_value(Evaluation::read(formula, trace).unwrap().report()).unwrap()
     }
 
     #[test]
@@ -240,7 +242,7 @@ mod tests {
     #[test]
     fn the_table_shows_every_subformula() {
         let mut out = Vec::new();
-        Question::read("F g", " other ; g ;").unwrap().write_table(&mut out).unwrap();
+        Evaluation::read("F g", " other ; g ;").unwrap().write_table(&mut out).unwrap();
         let wanted = "\
 position  1      2      3        4
 trace            g               (end)
@@ -254,7 +256,7 @@ F g       (1,-)  (0,-)  (1,inf)  (0,inf)
 
     #[test]
     fn bad_input_is_named() {
-        let error = |formula, trace| Question::read(formula, trace).err().unwrap().to_string();
+        let error = |formula, trace| Evaluation::read(formula, trace).err().unwrap().to_string();
         assert!(error("F a", "a;a b").starts_with("step 2 of the trace has \"a b\""));
         assert!(error("F a)", "").ends_with("F a)\n     ^"));
         let many: Vec<_> = (0..65).map(|i| format!("p{i}")).collect();

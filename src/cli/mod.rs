@@ -4,27 +4,19 @@ mod check;
 mod completions;
 mod demo;
 mod eval;
-mod explain;
-mod files;
 mod options;
 mod process;
 mod replay;
 mod run;
 mod schema;
-mod summary;
+mod terminal;
 mod test;
 
-use std::{
-    io::{ErrorKind, Write},
-    process::ExitCode,
-};
+use std::process::ExitCode;
 
-use anyhow::Context;
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-/// The exit status when an entity is in violation, or a test fails.
-const FINDING: u8 = 1;
-const ERROR: u8 = 2;
+use self::terminal::{ERROR, tell};
 
 /// Tells you when something that should have happened in your logs has not.
 #[derive(Parser)]
@@ -60,23 +52,10 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Test(args) => test::run(args),
         Command::Schema => schema::run(),
-        Command::Completions(args) => completions::run(args),
+        Command::Completions(args) => completions::run(args, Command::command()),
     };
     outcome.unwrap_or_else(|error| {
         tell(&format!("error: {error:#}"));
         ExitCode::from(ERROR)
     })
-}
-
-/// Writes a line to stdout. A reader that has left, such as `head`, is no error.
-fn print(line: &str) -> anyhow::Result<()> {
-    match writeln!(std::io::stdout(), "{line}") {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        written => written.context("cannot write to standard output"),
-    }
-}
-
-/// Writes a line to stderr. If that is closed, there is nobody left to tell.
-fn tell(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
 }

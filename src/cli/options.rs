@@ -2,7 +2,7 @@
 
 use std::{num::NonZero, path::PathBuf, thread};
 
-use crate::engine::{Emit, Pool};
+use crate::engine::{Emit, WorkerPool};
 
 #[derive(clap::Args)]
 pub struct EngineOptions {
@@ -18,8 +18,8 @@ pub struct EngineOptions {
 }
 
 impl EngineOptions {
-    pub fn pool(&self) -> std::io::Result<Pool> {
+    pub fn pool(&self) -> std::io::Result<WorkerPool> {
         let cores = || thread::available_parallelism().map_or(1, NonZero::get);
-        Pool::new(self.workers.map_or_else(cores, usize::from))
+        WorkerPool::new(self.workers.map_or_else(cores, usize::from))
     }
 }

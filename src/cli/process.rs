@@ -8,7 +8,7 @@ use signal_hook::{
     iterator::Signals,
 };
 
-use super::ERROR;
+use super::terminal::ERROR;
 use crate::{
     kafka::Control,
     rules::{RuleErrors, RuleSet},
@@ -55,7 +55,8 @@ fn exit_at_once(status: i32) -> ! {
 pub fn handle_signals(
     load: impl Fn() -> Result<RuleSet, RuleErrors> + Send + 'static,
 ) -> io::Result<(Sender<Control>, Receiver<Control>)> {
-    let (mut signals, (sender, receiver)) = (Signals::new([SIGHUP, SIGINT, SIGTERM])?, bounded(16));
+    let mut signals = Signals::new([SIGHUP, SIGINT, SIGTERM])?;
+    let (sender, receiver) = bounded(16);
     let control = sender.clone();
     thread::Builder::new().name("signals".into()).spawn(move || {
         let mut is_stopping = false;
@@ -99,7 +100,7 @@ mod tests {
     fn a_panic_in_a_worker_ends_the_process_with_an_error() {
         if env::var_os("AS_CHILD").is_some() {
             start_log(LogFormat::Text, tracing::Level::ERROR);
-            let pool = crate::engine::Pool::new(2).unwrap();
+            let pool = crate::engine::WorkerPool::new(2).unwrap();
             let _never_waited_for = pool.start(|| panic!("on purpose"));
             thread::sleep(Duration::from_secs(120));
             return;

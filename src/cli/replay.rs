@@ -1,26 +1,28 @@
 //! `presume replay`: the engine over files or standard input.
 
 use std::{
-    fs::File,
-    io::{self, BufWriter, IsTerminal, Write},
-    path::{Path, PathBuf},
+    io::{self, IsTerminal},
+    mem,
+    path::PathBuf,
     process::ExitCode,
 };
 
-use anyhow::{Context, bail};
+use anyhow::bail;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{
-    FINDING,
-    explain::Timeline,
-    files::{Input, feed},
     options::EngineOptions,
-    summary::Summary,
-    tell,
+    terminal::{FINDING, tell},
 };
 use crate::{
-    engine::{Emit, Engine, Settings, reject_line},
+    engine::{Emit, Engine, Settings, StreamPlan},
+    files::{
+        FileSource, LogFile, Presentation, StdoutSink, Timeline, create_output, refuse_to_overwrite,
+    },
+    observe::Observer,
     rules::RuleSet,
+    runtime::{EventSink, Fault, Pipeline, Source, Stop},
+    status::{Progress, Summary},
 };
 
 #[derive(clap::Args)]
@@ -43,86 +45,65 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let rules = RuleSet::load(&args.engine.rules)?;
-    let mut observer = crate::observe::Observer::for_files(&rules, &args.topics)?;
-    args.explain.iter().for_each(|key| observer.trace_key(key, &rules));
-    let mut timeline = args.explain.map(Timeline::new);
-    let emit = if timeline.is_some() { Emit::Changes } else { args.engine.emit };
-    let (progress, standard_input) = (progress_bar(), [PathBuf::from("-")]);
-    let paths = if args.files.is_empty() { &standard_input[..] } else { &args.files };
-    let inputs = paths.iter().map(|path| Input::open(path, observer.format(), &progress));
-    let inputs = inputs.collect::<Result<_, _>>()?;
+    let mut observer = Observer::for_files(&rules, &args.topics)?;
+    let paths = if args.files.is_empty() { vec![PathBuf::from("-")] } else { args.files.clone() };
+    refuse_to_overwrite(&[&paths[..], &rules.files].concat(), args.rejects.as_deref())?;
+    let bar = progress_bar();
+    let files = paths.iter().map(|path| LogFile::open(path, observer.format(), &bar));
+    let files = files.collect::<Result<_, _>>()?;
     if args.files.is_empty() && io::stdin().is_terminal() {
         tell("reading standard input; name files to read those instead");
     }
-    let mut rejects =
-        args.rejects.as_deref().map(|path| create_rejects(path, paths)).transpose()?;
+    let rejects = args.rejects.as_deref().map(create_output).transpose()?;
 
     let pool = args.engine.pool()?;
-    let mut engine = Engine::new(&rules, Settings { emit, ..Settings::default() }, pool.clone());
-    let mut summary = Summary::new(observer.monitors().collect(), rejects.is_some());
-    let mut out = BufWriter::new(io::stdout().lock());
-    let fed = feed(inputs, observer, (&mut engine, rules.lateness, &pool), |engine| {
-        for (place, reject) in engine.sources.take_rejects() {
-            if let Some(file) = &mut rejects {
-                writeln!(file, "{}", reject_line(&place, &reject, usize::MAX))
-                    .context("cannot write the rejects")?;
-            }
-            summary.note_reject(&place, &reject);
-        }
-        rejects.as_mut().map_or(Ok(()), Write::flush).context("cannot write the rejects")?;
-        if let Some(timeline) = &mut timeline {
-            let write = || timeline.write(engine, &mut out);
-            return progress.suspend(write).context("cannot write the timeline");
-        }
-        if !engine.has_events() {
-            return Ok(());
-        }
-        let print = || {
-            engine.take_events().try_for_each(|event| writeln!(out, "{}", event.to_json()))?;
-            out.flush()
-        };
-        progress.suspend(print).context("cannot write the events")
-    });
-    progress.finish_and_clear();
-    let fed = fed.and_then(|fed| {
-        let closed = timeline.iter().try_for_each(|it| it.close(&engine, &mut out));
-        closed.context("cannot write the timeline").map(|()| fed)
-    });
-    summary.close(&mut engine);
-    let status = ExitCode::from(if summary.has_finding() { FINDING } else { 0 });
-    let fed = match fed {
-        Err(error)
-            if error
-                .downcast_ref()
-                .is_some_and(|it: &io::Error| it.kind() == io::ErrorKind::BrokenPipe) =>
-        {
-            return Ok(status);
-        }
-        fed => fed?,
-    };
-    summary.lines(&rules, &engine, &fed.survey).iter().for_each(|line| tell(line));
-    if !fed.failures.is_empty() {
-        bail!("{}", fed.failures.join("; "));
+    let emit = if args.explain.is_some() { Emit::Changes } else { args.engine.emit };
+    let settings = Settings { emit, ..Settings::default() };
+    let mut engine = Engine::new(&rules, vec![StreamPlan::single(&rules)], settings, &pool);
+    let mut presentation = Presentation::Json;
+    if let Some(key) = args.explain {
+        observer.trace_key(&key, &rules);
+        engine.trace_key(key.clone());
+        presentation = Presentation::Timeline(Timeline::new(key));
     }
-    if let Some(why) = summary.why_nothing_was_used(&fed.survey) {
+    let monitors = observer.monitors().collect();
+    let mut source = FileSource::new(files, observer, &mut engine, &pool);
+    let mut sink = StdoutSink::new(presentation, rejects, bar.clone());
+    let outcome = Pipeline::new(&mut engine, &mut source, &mut sink).run(&Stop::default());
+    bar.finish_and_clear();
+    let outcome = outcome.and_then(|()| close_timeline(&mut sink, &engine));
+
+    let report = source.take_report(&engine);
+    let summary = Summary {
+        monitors,
+        progress: Progress::take(&mut engine, report),
+        first_rejects: mem::take(&mut sink.first_rejects),
+        keeps_rejects: args.rejects.is_some(),
+    };
+    let status = ExitCode::from(if summary.has_finding() { FINDING } else { 0 });
+    match outcome {
+        Ok(()) => summary.lines(&rules, &engine).iter().for_each(|line| tell(line)),
+        Err(Fault::Stopped) => return Ok(status),
+        Err(fault) => bail!(fault.into_message()),
+    }
+    if !source.failures.is_empty() {
+        bail!("{}", source.failures.join("; "));
+    }
+    if let Some(why) = summary.why_nothing_was_used() {
         bail!("no record could be used: {why}");
     }
-    if let Some(why) = timeline.and_then(|it| it.why_empty()) {
+    if let Presentation::Timeline(timeline) = &sink.presentation
+        && let Some(why) = timeline.why_empty()
+    {
         bail!(why);
     }
     Ok(status)
 }
 
-fn create_rejects(path: &Path, inputs: &[PathBuf]) -> anyhow::Result<BufWriter<File>> {
-    if let Ok(real) = path.canonicalize()
-        && real.is_file()
-        && inputs.iter().any(|input| input.canonicalize().is_ok_and(|it| it == real))
-    {
-        bail!("--rejects would overwrite the input {}", path.display());
-    }
-    Ok(BufWriter::new(
-        File::create(path).with_context(|| format!("cannot create {}", path.display()))?,
-    ))
+fn close_timeline(sink: &mut StdoutSink, engine: &Engine) -> Result<(), Fault> {
+    let Presentation::Timeline(timeline) = &sink.presentation else { return Ok(()) };
+    sink.print(timeline.close(engine.newest()))?;
+    sink.flush()
 }
 
 /// Drawn only on a terminal.

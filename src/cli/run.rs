@@ -83,7 +83,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let daemon = Daemon::new(connection, layout, rules, args.engine.emit, args.engine.pool()?)
         .map_err(|error| anyhow!(error))?;
     let page = if args.no_status_page { StatusPage::Off } else { StatusPage::On };
-    let address = http::serve(&args.listen, daemon.board(), page)
+    let address = http::serve(&args.listen, daemon.status(), page)
         .with_context(|| format!("cannot listen on {} (see --listen)", args.listen))?;
     tracing::info!(
         "presume {} has its metrics at http://{address}/metrics",

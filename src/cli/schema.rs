@@ -5,6 +5,6 @@ use std::process::ExitCode;
 use crate::rules::json_schema;
 
 pub fn run() -> anyhow::Result<ExitCode> {
-    super::print(&serde_json::to_string_pretty(&json_schema())?)?;
+    super::terminal::print(&serde_json::to_string_pretty(&json_schema())?)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -2,27 +2,26 @@
 
 use std::{
     collections::{BTreeMap, VecDeque},
-    convert::Infallible,
     io::Cursor,
     path::PathBuf,
     process::ExitCode,
-    time::SystemTime,
 };
 
-use anyhow::{bail, ensure};
+use anyhow::{anyhow, bail, ensure};
 use indicatif::ProgressBar;
 
-use super::{
-    FINDING,
-    files::{Input, feed},
-    print, tell,
-};
+use super::terminal::{FINDING, print, tell};
 use crate::{
-    engine::{Emit, Engine, Event, Intake, Pool, Settings, Tally, misfits},
-    observe::RecordStats,
-    record::Chunks,
+    engine::{Emit, Engine, Event, MonitorCounts, Settings, StreamPlan, WorkerPool},
+    files::{FileSource, LogFile},
+    observe::{Diagnosis, Observer, RecordStats},
+    order::{InputCounts, RecordAddress},
+    record::{Chunks, Reject},
     rules::{Expectation, RuleSet, TestCase, TestInput},
+    runtime::{EventSink, Fault, Pipeline, Source, Stop},
+    status::{Progress, diagnose_rules},
     text::{counted, printable},
+    time::WallTime,
 };
 
 /// The most verdicts of one entity, keys of other entities, or rejects that are shown.
@@ -36,18 +35,21 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (rules, pool) = (RuleSet::load(&args.path)?, Pool::new(1)?);
+    let rules = RuleSet::load(&args.path)?;
+    let pool = WorkerPool::new(1)?;
     if rules.tests.is_empty() {
         let path = printable(&args.path.to_string_lossy());
         print(&format!("no tests: {path} has no `tests:`, so nothing was tested"))?;
         return Ok(ExitCode::SUCCESS);
     }
-    let (mut passed, mut failed, mut broken) = (0, 0, 0);
-    let mut survey = RecordStats::default();
-    let mut tallies = Vec::<Tally>::new();
+    let mut passed = 0;
+    let mut failed = 0;
+    let mut broken = 0;
+    let mut stats = RecordStats::default();
+    let mut counts = Vec::<MonitorCounts>::new();
     for test in &rules.tests {
         let title = printable(&format!("{} ({})", test.name, test.address));
-        let outcome = match Outcome::of(test, &rules, &pool) {
+        let outcome = match TestOutcome::of(test, &rules, &pool) {
             Ok(outcome) => outcome,
             Err(error) => {
                 tell(&format!("error: {title}: {error:#}"));
@@ -55,9 +57,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
                 continue;
             }
         };
-        survey.merge(&outcome.survey);
-        tallies.iter_mut().zip(&outcome.tallies).for_each(|(total, more)| total.add(more));
-        tallies.extend_from_slice(&outcome.tallies[tallies.len()..]);
+        stats.merge(&outcome.stats);
+        counts.iter_mut().zip(&outcome.counts).for_each(|(total, more)| total.add(more));
+        counts.extend_from_slice(&outcome.counts[counts.len()..]);
         let differences = outcome.differences(test, &rules);
         let (count, word) =
             if differences.is_empty() { (&mut passed, "ok  ") } else { (&mut failed, "FAIL") };
@@ -68,8 +70,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     if failed + broken == 0 {
         // A test of the healthy case passes just as well if the rule sees nothing.
-        for misfit in misfits(&rules, &survey, &tallies) {
-            tell(&format!("warning: in all tests together, {misfit}"));
+        for Diagnosis { text, .. } in diagnose_rules(&rules, &stats, &counts) {
+            tell(&format!("warning: in all tests together, {text}"));
         }
     }
     print(&format!("\n{passed} passed, {failed} failed"))?;
@@ -79,77 +81,56 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 /// What came of a test's records.
 #[derive(Default)]
-struct Outcome {
+struct TestOutcome {
     /// The latest events of each expected entity, by subject.
     events: BTreeMap<String, VecDeque<Event>>,
     /// By monitor, the first keys that got a verdict.
     keys: BTreeMap<String, Vec<String>>,
     warnings: Vec<String>,
-    survey: RecordStats,
-    tallies: Vec<Tally>,
+    stats: RecordStats,
+    counts: Vec<MonitorCounts>,
 }
 
-impl Outcome {
-    fn of(test: &TestCase, rules: &RuleSet, pool: &Pool) -> anyhow::Result<Self> {
-        let observer = crate::observe::Observer::for_test(rules, test);
-        let input = match &test.input {
-            TestInput::File(path) => Input::open(path, observer.format(), &ProgressBar::hidden())?,
+impl TestOutcome {
+    fn of(test: &TestCase, rules: &RuleSet, pool: &WorkerPool) -> anyhow::Result<Self> {
+        let observer = Observer::for_test(rules, test);
+        let file = match &test.input {
+            TestInput::File(path) => {
+                LogFile::open(path, observer.format(), &ProgressBar::hidden())?
+            }
             TestInput::Lines(lines) => {
-                let (lines, now) = (Cursor::new(lines.clone()), SystemTime::now().into());
-                Input::file("records", Chunks::new(lines, observer.format(), now))
+                let chunks =
+                    Chunks::new(Cursor::new(lines.clone()), observer.format(), WallTime::now());
+                LogFile::from_chunks("records", chunks)
             }
         };
         let settings = Settings { emit: Emit::Changes, ..Settings::default() };
-        let mut engine = Engine::new(rules, settings, pool.clone());
+        let mut engine = Engine::new(rules, vec![StreamPlan::single(rules)], settings, pool);
+        let mut source = FileSource::new(vec![file], observer, &mut engine, pool);
         let events = test.expect.iter().map(|one| (subject(one), VecDeque::new())).collect();
         let mut outcome = Self { events, ..Self::default() };
-        let Ok(fed) = feed(vec![input], observer, (&mut engine, rules.lateness, pool), |engine| {
-            outcome.collect(engine);
-            Ok::<_, Infallible>(())
-        });
-        if let Some(failure) = fed.failures.first() {
+        Pipeline::new(&mut engine, &mut source, &mut outcome)
+            .with_time_after_end(test.advance)
+            .run(&Stop::default())
+            .map_err(|fault| anyhow!(fault.into_message()))?;
+        if let Some(failure) = source.failures.first() {
             bail!("{failure}");
         }
-        // A late last record holds silence back by up to `lateness`, so the wall marks the spot.
-        engine.set_wall(engine.newest() + test.advance);
-        engine.pass(test.advance + rules.lateness);
-        engine.finish();
-        outcome.collect(&mut engine);
-
-        engine.sources.take_intake().values().for_each(|intake| outcome.note_intake(intake));
+        let report = source.take_report(&engine);
+        let progress = Progress::take(&mut engine, report);
+        outcome.warn_of_input(&progress.input_counts());
         if test.expect.is_empty() {
             outcome.warnings.push("`expect` is empty, so the test cannot fail".into());
         }
-        (outcome.survey, outcome.tallies) = (fed.survey, engine.take_tallies());
-        Ok(outcome)
+        Ok(Self { stats: progress.stats, counts: progress.counts, ..outcome })
     }
 
-    fn collect(&mut self, engine: &mut Engine) {
-        let room = MAX_SHOWN.saturating_sub(self.warnings.len());
-        for (place, reject) in engine.sources.take_rejects().into_iter().take(room) {
-            let (reason, detail) = (reject.reason.name(), reject.detail);
-            self.warnings.push(format!("{place} was rejected as {reason}: {detail}"));
-        }
-        for event in engine.take_events() {
-            let keys = self.keys.entry(event.monitor.clone()).or_default();
-            if keys.len() < MAX_SHOWN && !keys.contains(&event.key) {
-                keys.push(event.key.clone());
-            }
-            if let Some(events) = self.events.get_mut(&event.subject) {
-                if events.len() == MAX_SHOWN {
-                    events.pop_front();
-                }
-                events.push_back(event);
-            }
-        }
-    }
-
-    fn note_intake(&mut self, intake: &Intake) {
-        let unshown = intake.rejected.values().sum::<u64>().saturating_sub(MAX_SHOWN as u64);
+    fn warn_of_input(&mut self, input: &InputCounts) {
+        let unshown = input.total_rejected().saturating_sub(MAX_SHOWN as u64);
         let oddities = [
             (unshown, "more rejected"),
-            (intake.late, "more than `source.lateness` out of order, and counted as of then"),
-            (intake.future, "with a stray time far in the future, which was not believed"),
+            (input.late, "more than `source.lateness` out of order, and counted as of then"),
+            (input.future, "with a stray time far in the future, which was not believed"),
         ];
         for (count, what) in oddities.into_iter().filter(|(count, _)| *count > 0) {
             self.warnings.push(format!("{} {what}", counted(count, "record")));
@@ -158,7 +139,8 @@ impl Outcome {
 
     /// Lines on the expectations that were not met, and on what may be the cause.
     fn differences(&self, test: &TestCase, rules: &RuleSet) -> Vec<String> {
-        let (mut lines, mut failing) = (Vec::new(), Vec::new());
+        let mut lines = Vec::new();
+        let mut failing = Vec::new();
         for expected @ Expectation { monitor, key, verdict } in &test.expect {
             let events = &self.events[&subject(expected)];
             let last = events.back().map(|event| event.verdict);
@@ -177,14 +159,39 @@ impl Outcome {
                     None => "  no entity of this monitor has one".into(),
                 });
             }
-            failing.push(format!("monitor `{monitor}`"));
+            failing.push(monitor);
         }
-        let concerns_failure = |misfit: &&String| {
-            failing.iter().any(|it| misfit.starts_with(it) || !misfit.starts_with("monitor `"))
+        let concerns_failure = |diagnosis: &Diagnosis| match diagnosis.monitor {
+            Some(id) => failing.contains(&&rules.monitors[id.index()].name),
+            None => !failing.is_empty(),
         };
-        let misfits = misfits(rules, &self.survey, &self.tallies);
-        lines.extend(misfits.iter().filter(concerns_failure).map(|it| format!("note: {it}")));
+        let diagnoses = diagnose_rules(rules, &self.stats, &self.counts).into_iter();
+        lines.extend(diagnoses.filter(concerns_failure).map(|it| format!("note: {}", it.text)));
         lines
+    }
+}
+
+impl EventSink for TestOutcome {
+    fn event(&mut self, event: &Event) -> Result<(), Fault> {
+        let keys = self.keys.entry(event.monitor.clone()).or_default();
+        if keys.len() < MAX_SHOWN && !keys.contains(&event.key) {
+            keys.push(event.key.clone());
+        }
+        if let Some(events) = self.events.get_mut(&event.subject) {
+            if events.len() == MAX_SHOWN {
+                events.pop_front();
+            }
+            events.push_back(event.clone());
+        }
+        Ok(())
+    }
+
+    fn reject(&mut self, address: &RecordAddress, reject: &Reject) -> Result<(), Fault> {
+        if self.warnings.len() < MAX_SHOWN {
+            let reason = reject.reason.name();
+            self.warnings.push(format!("{address} was rejected as {reason}: {}", reject.detail));
+        }
+        Ok(())
     }
 }
 

@@ -1,62 +1,183 @@
-//! The event-time clock. It is handed wall time, and never reads it.
+//! Monitors that share one event time: a watermark, the steps held behind it, and their scheduler.
 
-use serde::{Deserialize, Serialize};
+use std::{collections::VecDeque, sync::Arc};
 
-use super::Arrival;
-use crate::time::{EventTime, Span};
+use super::{
+    compiled::CompiledMonitor,
+    output::{Change, EventIds, MonitorGauges},
+    pool::WorkerPool,
+    scheduler::Scheduler,
+    settings::Settings,
+    traced::TracedStep,
+};
+use crate::{
+    observe::Observation,
+    order::{Arrival, ReorderBuffer, Step, Timing, Watermark},
+    time::{EventTime, WallTime},
+};
 
-/// The clock waits for a stream that is late by no more than this. A writer that is hours behind
-/// must not stop it for hours.
-const WORTH_WAITING_FOR: Span = Span(600_000);
+/// With more steps held, the watermark moves on before `lateness` has passed.
+const MAX_HELD: usize = 4 << 20;
 
-/// The clock runs `lateness` behind the newest time, so that records can be put in order.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Clock {
-    /// Records before this are late.
-    pub now: EventTime,
-    pub newest: EventTime,
-    /// The last record's time, plus the silence since.
-    silent_until: EventTime,
+/// Something to be given out, in the order in which it came about.
+pub(super) enum QueuedOutput {
+    Change(Change),
+    Traced(EventTime, Box<TracedStep>),
+}
+
+impl QueuedOutput {
+    pub fn time(&self) -> EventTime {
+        match self {
+            Self::Change(change) => change.time,
+            Self::Traced(time, _) => *time,
+        }
+    }
+}
+
+pub struct Clock {
+    pub watermark: Watermark,
+    pub held: ReorderBuffer,
+    /// The [`Step::serial`] of the next step.
+    pub serial: u64,
+    pub scheduler: Scheduler,
+    pub ids: EventIds,
+    pub(super) output: VecDeque<QueuedOutput>,
+    made_up: MadeUpTime,
+}
+
+/// Records without times count as of 1970 until some record tells the time. Events must not show that.
+#[derive(Clone, Copy, PartialEq)]
+enum MadeUpTime {
+    None,
+    All,
+    Before(EventTime),
 }
 
 impl Clock {
-    pub const UNSET: Self =
-        Self { now: EventTime::MIN, newest: EventTime::MIN, silent_until: EventTime::MIN };
-
-    /// Whether the record tells the time, and so ends a silence.
-    pub fn is_kept_by(&self, arrival: &Arrival) -> bool {
-        arrival.timing.tells_time() && arrival.time >= self.now - WORTH_WAITING_FOR
+    pub(super) fn new(
+        monitors: &[Arc<CompiledMonitor>],
+        watermark: Watermark,
+        settings: &Settings,
+        pool: WorkerPool,
+    ) -> Self {
+        Self {
+            watermark,
+            held: ReorderBuffer::default(),
+            serial: 0,
+            scheduler: Scheduler::new(monitors, settings, pool),
+            ids: EventIds::default(),
+            output: VecDeque::new(),
+            made_up: MadeUpTime::None,
+        }
     }
 
-    /// Moves on with a record. Returns the time at which to apply it, and whether it is late.
-    pub fn admit(
+    /// Takes a record of the merged stream, and returns whether it is late.
+    #[inline]
+    pub(super) fn admit(
         &mut self,
         arrival: &Arrival,
-        lateness: Span,
-        wall: EventTime,
-    ) -> (EventTime, bool) {
-        let claimed =
-            if arrival.timing.tells_time() { arrival.time } else { arrival.time.max(self.newest) };
-        let time = claimed.max(self.now);
-        if self.is_kept_by(arrival) {
-            // Late records hold the silence back, so that a delayed stream catches up with the clock.
-            self.silent_until = if claimed < self.now { time } else { time.max(self.newest) };
-        } else if time > self.newest {
-            self.silent_until = time;
+        observations: impl Iterator<Item = Observation>,
+        wall: Option<WallTime>,
+    ) -> bool {
+        if arrival.timing == Timing::Missing && self.watermark.now().is_none() {
+            self.made_up = MadeUpTime::All;
+        } else if self.made_up == MadeUpTime::All && arrival.timing.tells_time() {
+            self.made_up = MadeUpTime::Before(arrival.time);
         }
-        self.reach(time.min(wall), lateness);
-        (time, claimed < time)
+        let (time, is_late) = self.watermark.admit(arrival, wall);
+        for observation in observations {
+            self.held.push(Step {
+                time,
+                kafka_time: arrival.kafka_time.unwrap_or_default(),
+                serial: self.serial,
+                origin: arrival.origin,
+                is_timely: !is_late && arrival.timing != Timing::Outlier,
+                observation,
+            });
+            self.serial += 1;
+        }
+        if self.held.len() > MAX_HELD {
+            self.watermark.force(self.held.earliest().unwrap_or(time));
+        }
+        self.release();
+        is_late
     }
 
-    pub fn pass(&mut self, silence: Span, lateness: Span, wall: EventTime) {
-        if self.newest > EventTime::MIN {
-            self.silent_until = self.silent_until + silence;
-            self.reach(self.silent_until.min(wall), lateness);
+    /// `None` if the time is made up.
+    pub(super) fn shown(&self, time: EventTime) -> Option<EventTime> {
+        match self.made_up {
+            MadeUpTime::All => None,
+            MadeUpTime::Before(first) if time < first => None,
+            _ => Some(time),
         }
     }
 
-    fn reach(&mut self, time: EventTime, lateness: Span) {
-        self.newest = self.newest.max(time);
-        self.now = self.now.max(self.newest - lateness);
+    /// Schedules the steps that the watermark has reached, and moves the scheduler up to it.
+    pub(super) fn release(&mut self) {
+        let Some(watermark) = self.watermark.now() else { return };
+        while let Some(time) = self.held.earliest().filter(|time| *time <= watermark) {
+            if !self.scheduler.advance(time) {
+                return;
+            }
+            while let Some(step) = self.held.pop(time) {
+                match step.observation.details.as_ref().is_some_and(|it| it.excerpt.is_some()) {
+                    true => self.apply_traced(step),
+                    false => self.scheduler.schedule(step),
+                }
+            }
+        }
+        self.scheduler.advance(watermark);
+    }
+
+    /// Judges all that the watermark has reached, without waiting for a full round.
+    pub(super) fn flush(&mut self) {
+        self.release();
+        self.scheduler.run_round();
+    }
+
+    /// Moves the scheduler's changes to `output`.
+    pub(super) fn queue_changes(&mut self) {
+        self.output.extend(self.scheduler.changes.drain(..).map(QueuedOutput::Change));
+    }
+
+    /// Whether a refresh of deadlines is waiting for evidence from other shards.
+    pub fn awaits_peers(&self) -> bool {
+        self.scheduler.now < self.watermark.now()
+    }
+
+    /// `monitor` is its index in the scheduler.
+    pub(super) fn gauges(&self, monitor: usize) -> MonitorGauges {
+        let deadlines = &self.scheduler.deadlines[monitor];
+        let mut gauges = MonitorGauges {
+            deadlines: deadlines.of_monitor(),
+            groups: deadlines.group_count(),
+            clock: self.scheduler.now,
+            lateness: self.watermark.lateness(),
+            ..MonitorGauges::default()
+        };
+        self.scheduler.tables(monitor).for_each(|it| gauges.add_entities(&it.output.entities));
+        gauges
+    }
+
+    /// Applies a step in a round of its own, so that the changes that follow it are its doing.
+    #[cold]
+    fn apply_traced(&mut self, mut step: Step) {
+        self.scheduler.run_round();
+        self.queue_changes();
+        let Observation { monitor, letter, ref key, ref mut details } = step.observation;
+        let Some(index) = self.scheduler.index_of(monitor) else { return };
+        let traced = TracedStep {
+            monitor,
+            key: key.clone(),
+            time: self.shown(step.time),
+            is_timely: step.is_timely,
+            origin: step.origin,
+            excerpt: details.as_mut().and_then(|it| it.excerpt.take()).unwrap_or_default(),
+            letter,
+            lifecycle: self.scheduler.table_of(index, key).lifecycle_of(key),
+        };
+        self.output.push_back(QueuedOutput::Traced(step.time, Box::new(traced)));
+        self.scheduler.schedule(step);
+        self.scheduler.run_round();
     }
 }

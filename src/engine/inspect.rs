@@ -1,14 +1,16 @@
-//! A look at single entities.
+//! Queries about single entities, for the status page and the summary.
 
 use std::sync::Arc;
 
 use super::{
-    Engine, Place, Program,
-    change::{Grounds, Waiting},
-    table::Table,
+    compiled::CompiledMonitor,
+    entities::{EntityTable, EntityView},
+    output::WaitState,
+    shard::Engine,
 };
 use crate::{
     monitor::Verdict,
+    order::RecordAddress,
     rules::{Key, MonitorId, push_part},
     time::{EventTime, Span},
 };
@@ -18,79 +20,75 @@ pub const MOST_OVERDUE: usize = 8;
 /// How many ways of dividing a text into a key's parts are tried.
 const MAX_READINGS: usize = 64;
 
-/// An entity as its table holds it.
-pub(super) struct Glimpse {
-    pub key: Key,
-    pub verdict: Verdict,
-    pub last_seen: EventTime,
-    pub grounds: Grounds,
-}
-
-/// How an entity stands.
+/// An entity's current state.
 #[derive(Clone, Debug)]
 pub struct EntityReport {
-    pub program: Arc<Program>,
+    pub monitor: Arc<CompiledMonitor>,
     /// As events show it.
     pub key: String,
     pub verdict: Verdict,
     pub last_seen: EventTime,
-    /// Its shard's clock.
+    /// Its monitor's clock.
     pub now: EventTime,
     /// Its oldest overdue wait, or else its oldest.
-    pub wait: Option<Waiting>,
+    pub wait: Option<WaitState>,
     /// Of the record that opened the wait.
-    pub origin: Option<Place>,
+    pub origin: Option<RecordAddress>,
     pub fields: Option<Arc<str>>,
 }
 
 impl Engine {
     /// For each monitor, the overdue entities that have waited longest. Call it after `flush`.
     pub fn most_overdue(&self) -> Vec<EntityReport> {
-        let of_monitor = |(monitor, deadlines)| {
-            let tables = self.crew.shares.iter().map(|share| &share.tables[monitor]);
-            let mut found: Vec<Glimpse> = tables
-                .flat_map(|table: &Table| table.most_overdue(deadlines).take(MOST_OVERDUE))
-                .collect();
-            found.sort_by_key(|it| it.grounds.wait.as_ref().map(|wait| wait.since));
-            found.into_iter().take(MOST_OVERDUE).map(move |it| self.report_on(monitor, it))
+        let of_monitor = |id: MonitorId| {
+            let (clock, index) = self.clock_of(id);
+            let deadlines = &clock.scheduler.deadlines[index];
+            let tables = clock.scheduler.tables(index);
+            let mut found = Vec::from_iter(
+                tables.flat_map(|table| table.most_overdue(deadlines).take(MOST_OVERDUE)),
+            );
+            found.sort_by_key(|it| it.details.wait.as_ref().map(|wait| wait.since));
+            found.into_iter().take(MOST_OVERDUE).map(move |view| self.report_on(id, view))
         };
-        self.crew.deadlines.iter().enumerate().flat_map(of_monitor).collect()
+        self.monitors().iter().map(|monitor| monitor.id).flat_map(of_monitor).collect()
     }
 
     /// How many entities wait and are not overdue, and which has waited longest. It reads them all,
     /// so it is for the end of a replay.
     pub fn still_waiting(&self, monitor: MonitorId) -> Option<(u64, String, Span)> {
-        let tables = self.crew.shares.iter().map(|share| &share.tables[monitor.index()]);
+        let (clock, index) = self.clock_of(monitor);
+        let waiting = clock.scheduler.tables(index).flat_map(EntityTable::waiting);
         let mut count = 0;
-        let (since, key) = tables.flat_map(Table::waiting).inspect(|_| count += 1).min()?;
-        let key = key.shown(self.programs[monitor.index()].key.len());
-        Some((count, key, self.now() - since))
+        let (since, key) = waiting.inspect(|_| count += 1).min()?;
+        let key = key.shown(self.monitors()[monitor.index()].key.len());
+        Some((count, key, clock.scheduler.now? - since))
     }
 
     /// The entities of any monitor whose key is shown as `text`. Call it after `flush`.
     pub fn find(&self, text: &str) -> Vec<EntityReport> {
         let mut found = Vec::new();
-        for (monitor, program) in self.programs.iter().enumerate() {
-            for key in readings(text, program.key.len()) {
-                let table = &self.crew.shares[self.crew.share_of(&key)].tables[monitor];
-                let glimpse = table.find(&key, &self.crew.deadlines[monitor]);
-                found.extend(glimpse.map(|it| self.report_on(monitor, it)));
+        for monitor in self.monitors() {
+            let (clock, index) = self.clock_of(monitor.id);
+            for key in readings(text, monitor.key.len()) {
+                let table = clock.scheduler.table_of(index, &key);
+                let view = table.find(&key, &clock.scheduler.deadlines[index]);
+                found.extend(view.map(|view| self.report_on(monitor.id, view)));
             }
         }
         found
     }
 
-    fn report_on(&self, monitor: usize, glimpse: Glimpse) -> EntityReport {
-        let (program, grounds) = (self.programs[monitor].clone(), glimpse.grounds);
+    fn report_on(&self, id: MonitorId, view: EntityView) -> EntityReport {
+        let monitor = self.monitors()[id.index()].clone();
         EntityReport {
-            key: glimpse.key.shown(program.key.len()),
-            program,
-            verdict: glimpse.verdict,
-            last_seen: glimpse.last_seen,
-            now: self.now(),
-            wait: grounds.wait,
-            origin: grounds.origin.and_then(|origin| self.sources.place(origin)),
-            fields: grounds.fields,
+            key: view.key.shown(monitor.key.len()),
+            monitor,
+            verdict: view.verdict,
+            last_seen: view.last_seen,
+            now: self.clock_of(id).0.scheduler.now.unwrap_or(view.last_seen),
+            wait: view.details.wait,
+            origin: view.details.origin.and_then(|origin| self.inputs.address(origin)),
+            fields: view.details.fields,
         }
     }
 }

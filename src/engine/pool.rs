@@ -11,7 +11,7 @@ type Job = Box<dyn FnOnce() + Send>;
 
 /// A handle on the threads, which end when the last handle is dropped.
 #[derive(Clone)]
-pub struct Pool {
+pub struct WorkerPool {
     workers: usize,
     urgent: Sender<Job>,
     bulk: Sender<Job>,
@@ -25,12 +25,13 @@ struct Jobs {
 }
 
 /// The result of a job, to come.
-pub struct Pending<T>(Receiver<T>);
+pub struct JobHandle<T>(Receiver<T>);
 
-impl Pool {
+impl WorkerPool {
     pub fn new(workers: usize) -> io::Result<Self> {
         let workers = workers.max(1);
-        let (urgent, bulk) = (bounded(workers), bounded(4 * workers));
+        let urgent = bounded(workers);
+        let bulk = bounded(4 * workers);
         let jobs = Jobs { urgent: urgent.1, bulk: bulk.1 };
         for index in 1..workers {
             let Jobs { urgent, bulk } = jobs.clone();
@@ -55,7 +56,10 @@ impl Pool {
     }
 
     /// For work done ahead of need.
-    pub fn start<T: Send + 'static>(&self, job: impl FnOnce() -> T + Send + 'static) -> Pending<T> {
+    pub fn start<T: Send + 'static>(
+        &self,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> JobHandle<T> {
         self.submit(&self.bulk, job)
     }
 
@@ -63,7 +67,7 @@ impl Pool {
     pub fn start_urgent<T: Send + 'static>(
         &self,
         job: impl FnOnce() -> T + Send + 'static,
-    ) -> Pending<T> {
+    ) -> JobHandle<T> {
         self.submit(&self.urgent, job)
     }
 
@@ -71,7 +75,7 @@ impl Pool {
         &self,
         queue: &Sender<Job>,
         job: impl FnOnce() -> T + Send + 'static,
-    ) -> Pending<T> {
+    ) -> JobHandle<T> {
         let (done, result) = bounded(1);
         let job = move || drop(done.send(job()));
         if self.workers == 1 {
@@ -79,11 +83,11 @@ impl Pool {
         } else if let Err(refused) = queue.try_send(Box::new(job)) {
             refused.into_inner()();
         }
-        Pending(result)
+        JobHandle(result)
     }
 
     /// Panics if the job did, so that a dead worker never leaves the process hanging.
-    pub fn wait<T>(&self, pending: Pending<T>) -> T {
+    pub fn wait<T>(&self, pending: JobHandle<T>) -> T {
         loop {
             let job = select_biased! {
                 recv(pending.0) -> result => return result.expect("a worker thread panicked"),
@@ -102,7 +106,8 @@ mod tests {
     #[test]
     #[should_panic(expected = "a worker thread panicked")]
     fn a_panic_in_a_worker_reaches_the_caller() {
-        let (pool, (taken, is_taken)) = (Pool::new(2).unwrap(), bounded(1));
+        let pool = WorkerPool::new(2).unwrap();
+        let (taken, is_taken) = bounded(1);
         let pending = pool.start(move || {
             taken.send(()).unwrap();
             panic!("in the job")

@@ -9,11 +9,13 @@ use prometheus::{
 };
 
 use crate::{
-    engine::{Histogram, Report, Source, WAIT_BUCKETS},
+    engine::{WAIT_BUCKETS, WaitHistogram},
     monitor::Verdict,
+    order::Input,
     record::RejectReason,
     rules::MonitorId,
-    time::{EventTime, Span},
+    status::Status,
+    time::{EventTime, Span, WallTime},
 };
 
 type Labels<'a> = &'a [(&'a str, &'a str)];
@@ -65,9 +67,10 @@ impl Families {
         name: &'static str,
         help: &str,
         labels: Labels<'_>,
-        samples: &Histogram,
+        samples: &WaitHistogram,
     ) {
-        let (mut histogram, mut below) = (proto::Histogram::default(), 0);
+        let mut histogram = proto::Histogram::default();
+        let mut below = 0;
         let bucket = |(bound, count): (&i64, &u64)| {
             let mut bucket = proto::Bucket::default();
             below += count;
@@ -84,30 +87,30 @@ impl Families {
     }
 }
 
-pub fn render(report: &Report, wall: EventTime) -> String {
+pub fn render(report: &Status, wall: WallTime) -> String {
     let mut families = Families::default();
     of_input(report, &mut families);
-    (0..report.programs.len()).for_each(|monitor| of_monitor(report, monitor, &mut families));
+    (0..report.monitors.len()).for_each(|monitor| of_monitor(report, monitor, &mut families));
     of_daemon(report, wall, &mut families);
     let families = Vec::from_iter(families.0.into_values());
     TextEncoder::new().encode_to_string(&families).expect("every family has a name and a metric")
 }
 
-fn of_input(report: &Report, out: &mut Families) {
-    for (name, intake) in &report.intake {
+fn of_input(report: &Status, out: &mut Families) {
+    for (name, input) in &report.inputs {
         let topic = &[("topic", &**name)];
-        out.counter("records_total", "Records read, the rejected included.", topic, intake.records);
+        out.counter("records_total", "Records read, the rejected included.", topic, input.records);
         out.counter(
             "records_late_total",
             "Records that came too late to be put in order.",
             topic,
-            intake.late,
+            input.late,
         );
         out.counter(
             "records_future_total",
             "Records whose time lay in the future and was not believed.",
             topic,
-            intake.future,
+            input.future,
         );
         let lost = report.lost_offsets.get(name).copied().unwrap_or_default();
         out.counter(
@@ -117,7 +120,7 @@ fn of_input(report: &Report, out: &mut Families) {
             lost,
         );
         for reason in RejectReason::ALL {
-            let count = intake.rejected.get(reason).copied().unwrap_or_default();
+            let count = input.rejected.get(reason).copied().unwrap_or_default();
             out.counter(
                 "records_rejected_total",
                 "Records that could not be used.",
@@ -126,8 +129,8 @@ fn of_input(report: &Report, out: &mut Families) {
             );
         }
     }
-    for (source, lag) in report.shards.values().flat_map(|shard| &shard.lags) {
-        if let Source::Partition { topic, partition } = source {
+    for (input, lag) in report.shards.values().flat_map(|shard| &shard.lags) {
+        if let Input::Partition { topic, partition } = input {
             let labels = &[("partition", &*partition.to_string()), ("topic", topic)];
             out.gauge(
                 "consumer_lag_records",
@@ -139,11 +142,12 @@ fn of_input(report: &Report, out: &mut Families) {
     }
 }
 
-fn of_monitor(report: &Report, index: usize, out: &mut Families) {
-    let (program, tally) = (&report.programs[index], &report.tallies[index]);
-    let monitor = ("monitor", program.name.as_str());
-    let standings = || report.shards.values().filter_map(|shard| shard.standings.get(index));
-    let labels = program.labels.iter().map(|(name, value)| (&**name, &**value));
+fn of_monitor(report: &Status, index: usize, out: &mut Families) {
+    let compiled = &report.monitors[index];
+    let counts = &report.counts[index];
+    let monitor = ("monitor", compiled.name.as_str());
+    let gauges = || report.gauges_of(index);
+    let labels = compiled.labels.iter().map(|(name, value)| (&**name, &**value));
     out.gauge(
         "monitor_info",
         "Always 1. It carries the monitor's labels.",
@@ -151,30 +155,34 @@ fn of_monitor(report: &Report, index: usize, out: &mut Families) {
         1.0,
     );
 
-    let surveyed = report.survey.of_monitor(MonitorId(index as u16));
+    let stats = report.stats.of_monitor(MonitorId(index as u16));
     for (name, help, count) in [
-        ("steps_total", "Records that passed `where` and had the key.", tally.steps),
+        ("steps_total", "Records that passed `where` and had the key.", counts.steps),
         (
             "records_keyless_total",
             "Records that passed `where` and had no usable key.",
-            surveyed.keyless + surveyed.long_keys + surveyed.compound_keys,
+            stats.keyless + stats.long_keys + stats.compound_keys,
         ),
         (
             "records_ungrouped_total",
             "Records whose `by` group found no room under max_groups.",
-            tally.ungrouped,
+            counts.ungrouped,
         ),
-        ("entities_evicted_total", "Entities evicted to keep within max_entities.", tally.evicted),
-        ("entities_expired_total", "Entities given up while presumed in violation.", tally.expired),
+        ("entities_evicted_total", "Entities evicted to keep within max_entities.", counts.evicted),
+        (
+            "entities_expired_total",
+            "Entities given up while presumed in violation.",
+            counts.expired,
+        ),
         (
             "entities_capped_total",
             "Entities that outgrew the cap on one entity's state.",
-            tally.capped,
+            counts.capped,
         ),
     ] {
         out.counter(name, help, &[monitor], count);
     }
-    for (proposition, count) in program.propositions.iter().zip(&tally.matches) {
+    for (proposition, count) in compiled.propositions.iter().zip(&counts.matches) {
         out.counter(
             "proposition_matches_total",
             "Steps at which the proposition held.",
@@ -184,13 +192,13 @@ fn of_monitor(report: &Report, index: usize, out: &mut Families) {
     }
     for verdict in Verdict::ALL {
         let labels = &[monitor, ("verdict", verdict.name())];
-        let entities: u64 = standings().map(|standing| standing.entities[verdict as usize]).sum();
+        let entities: u64 = gauges().map(|gauge| gauge.entities[verdict as usize]).sum();
         out.gauge("entities", "Entities in memory, by their verdict.", labels, entities as f64);
         out.counter(
             "verdicts_total",
             "Changes to each verdict.",
             labels,
-            tally.changes_to(verdict),
+            counts.changes_to(verdict),
         );
     }
 
@@ -198,21 +206,21 @@ fn of_monitor(report: &Report, index: usize, out: &mut Families) {
         "last_violation_timestamp_seconds",
         "The event time of the latest `false`, or 0 if this process has seen none.",
         &[monitor],
-        tally.last_violation.map_or(0.0, |time| (time - EventTime(0)).seconds()),
+        counts.last_violation.map_or(0.0, |time| (time - EventTime(0)).seconds()),
     );
 
     // All shards learn the same deadlines. Only the first shows them, so that `sum` is right.
-    let first = report.shards.get(&0).and_then(|shard| shard.standings.get(index));
+    let first = report.shards.get(&0).and_then(|shard| shard.gauges.get(index));
     out.gauge(
         "deadline_groups",
         "The `by` groups that are being learned.",
         &[monitor],
         first.map_or(0, |it| it.groups) as f64,
     );
-    for (wait, samples) in tally.samples.iter().enumerate() {
-        let labels = &[monitor, ("wait", &*program.waits()[wait].formula)];
-        let deadline = first.and_then(|standing| standing.deadlines[wait]);
-        let is_learning = first.is_some() && deadline.is_none() && program.learns();
+    for (wait, samples) in counts.samples.iter().enumerate() {
+        let labels = &[monitor, ("wait", &*compiled.waits()[wait].formula)];
+        let deadline = first.and_then(|gauge| gauge.deadlines[wait]);
+        let is_learning = first.is_some() && deadline.is_none() && compiled.learns();
         out.gauge(
             "deadline_seconds",
             "The monitor's deadline for the wait, or 0 if it has none.",
@@ -229,7 +237,7 @@ fn of_monitor(report: &Report, index: usize, out: &mut Families) {
     }
 }
 
-fn of_daemon(report: &Report, wall: EventTime, out: &mut Families) {
+fn of_daemon(report: &Status, wall: WallTime, out: &mut Families) {
     out.gauge(
         "clock_lag_seconds",
         "How far event time is behind wall time, or 0 before the first record.",
@@ -243,7 +251,7 @@ fn of_daemon(report: &Report, wall: EventTime, out: &mut Families) {
         report.lateness().seconds(),
     );
     out.gauge("shards", "The shards of the whole group.", &[], report.shard_count.into());
-    out.gauge("ready", "1 while /readyz succeeds.", &[], report.readiness().is_ok().into());
+    out.gauge("ready", "1 while /readyz succeeds.", &[], report.health().is_ready().into());
     out.gauge(
         "shards_owned",
         "The shards that this process runs.",
@@ -255,6 +263,12 @@ fn of_daemon(report: &Report, wall: EventTime, out: &mut Families) {
         "1 if the last reload failed, and older rules are running.",
         &[],
         report.has_last_reload_failed.into(),
+    );
+    out.gauge(
+        "start_time_seconds",
+        "When the process started, in seconds since 1970.",
+        &[],
+        Span(report.started.0).seconds(),
     );
     out.gauge("build_info", "Always 1.", &[("version", env!("CARGO_PKG_VERSION"))], 1.0);
     out.counter("events_total", "Verdict events committed.", &[], report.events);

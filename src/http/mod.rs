@@ -3,13 +3,13 @@
 mod metrics;
 mod page;
 mod server;
-mod status;
+mod views;
 
 use std::{
     io,
     net::{SocketAddr, TcpListener},
     sync::Arc,
-    time::{Duration, SystemTime},
+    time::Duration,
 };
 
 use axum::{
@@ -21,7 +21,7 @@ use axum::{
 };
 
 use self::server::Limits;
-use crate::engine::Board;
+use crate::{status::SharedStatus, time::WallTime};
 
 const LIMITS: Limits = Limits { connections: 128, lifetime: Duration::from_secs(10) };
 
@@ -33,7 +33,7 @@ pub enum StatusPage {
 }
 
 /// Serves on a thread of its own until the process ends. Returns the address that it got.
-pub fn serve(listen: &str, board: Arc<Board>, page: StatusPage) -> io::Result<SocketAddr> {
+pub fn serve(listen: &str, status: Arc<SharedStatus>, page: StatusPage) -> io::Result<SocketAddr> {
     let listener = TcpListener::bind(listen)?;
     let address = listener.local_addr()?;
     let routes = match page {
@@ -44,23 +44,20 @@ pub fn serve(listen: &str, board: Arc<Board>, page: StatusPage) -> io::Result<So
         .route("/metrics", get(scrape))
         .route("/healthz", get(|| async { "alive\n" }))
         .route("/readyz", get(readiness))
-        .with_state(board);
+        .with_state(status);
     server::spawn(listener, routes, LIMITS)?;
     Ok(address)
 }
 
-async fn scrape(State(board): State<Arc<Board>>) -> impl IntoResponse {
-    let report = board.lock().clone();
-    (
-        [(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)],
-        metrics::render(&report, SystemTime::now().into()),
-    )
+async fn scrape(State(status): State<Arc<SharedStatus>>) -> impl IntoResponse {
+    let report = status.lock().clone();
+    ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], metrics::render(&report, WallTime::now()))
 }
 
-async fn readiness(State(board): State<Arc<Board>>) -> impl IntoResponse {
-    let readiness = board.lock().readiness();
-    match readiness {
-        Ok(role) => (StatusCode::OK, format!("ready: {role}\n")),
-        Err(trouble) => (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {trouble}\n")),
+async fn readiness(State(status): State<Arc<SharedStatus>>) -> impl IntoResponse {
+    let health = status.lock().health();
+    match health.is_ready() {
+        true => (StatusCode::OK, format!("ready: {health}\n")),
+        false => (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {health}\n")),
     }
 }

@@ -3,7 +3,7 @@
 use std::{
     net::IpAddr,
     sync::Arc,
-    time::{Duration, Instant, SystemTime},
+    time::{Duration, Instant},
 };
 
 use axum::{
@@ -16,8 +16,12 @@ use axum::{
 };
 use serde_json::Value;
 
-use super::status::{self, Findings};
-use crate::engine::{Board, Question, json_line};
+use super::views::{self, ShardAnswers};
+use crate::{
+    engine::json_line,
+    status::{Query, SharedStatus},
+    time::WallTime,
+};
 
 /// Trusted Types make the browser refuse any attempt to turn text into markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
@@ -41,7 +45,7 @@ const LOOK_AGAIN: Duration = Duration::from_millis(25);
 const EVENTS_SHOWN: usize = 20;
 
 /// `is_local`: whether the server listens on loopback alone.
-pub fn routes(is_local: bool) -> Router<Arc<Board>> {
+pub fn routes(is_local: bool) -> Router<Arc<SharedStatus>> {
     let with_file = |routes: Router<_>, (path, kind, text)| {
         routes.route(path, get(async move || ([(header::CONTENT_TYPE, kind)], text)))
     };
@@ -76,30 +80,32 @@ fn is_localhost_or_address(host: &HeaderValue) -> bool {
     })
 }
 
-async fn overview(State(board): State<Arc<Board>>) -> Response {
-    let overdue = ask(&board, Question::MostOverdue).await;
-    let (report, events) = (board.lock().clone(), board.desk.recent(EVENTS_SHOWN, |_| true));
-    json(&status::overview(&report, overdue, &events, SystemTime::now().into()))
+async fn overview(State(status): State<Arc<SharedStatus>>) -> Response {
+    let overdue = ask(&status, Query::MostOverdue).await;
+    let report = status.lock().clone();
+    let events = status.queries.recent(EVENTS_SHOWN, |_| true);
+    json(&views::overview(&report, overdue, &events, WallTime::now()))
 }
 
-async fn entity(State(board): State<Arc<Board>>, RawQuery(query): RawQuery) -> Response {
+async fn entity(State(status): State<Arc<SharedStatus>>, RawQuery(query): RawQuery) -> Response {
     let query = query.unwrap_or_default();
     let Some((_, key)) = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "key")
     else {
         return (StatusCode::BAD_REQUEST, "name the entity with ?key=\n").into_response();
     };
-    let found = ask(&board, Question::Key(key.to_string())).await;
-    json(&status::search(&found, &board.desk.recent(EVENTS_SHOWN, |event| event.key == key)))
+    let found = ask(&status, Query::Key(key.to_string())).await;
+    json(&views::search(&found, &status.queries.recent(EVENTS_SHOWN, |event| event.key == key)))
 }
 
-async fn ask(board: &Board, question: Question) -> Findings {
-    let (inquiry, began) = (board.desk.ask(question), Instant::now());
+async fn ask(status: &SharedStatus, query: Query) -> ShardAnswers {
+    let open = status.queries.submit(query);
+    let began = Instant::now();
     loop {
-        let mut unanswered = Vec::from_iter(board.lock().shards.keys().copied());
-        unanswered.retain(|shard| !inquiry.answers().contains_key(shard));
+        let mut unanswered = Vec::from_iter(status.lock().shards.keys().copied());
+        unanswered.retain(|shard| !open.answers().contains_key(shard));
         if unanswered.is_empty() || began.elapsed() > PATIENCE {
-            let entities = inquiry.answers().values().flatten().cloned().collect();
-            return Findings { entities, unanswered };
+            let entities = open.answers().values().flatten().cloned().collect();
+            return ShardAnswers { entities, unanswered };
         }
         tokio::time::sleep(LOOK_AGAIN).await;
     }

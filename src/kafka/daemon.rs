@@ -11,18 +11,19 @@ use crossbeam::channel::{Receiver, RecvTimeoutError};
 use rdkafka::consumer::BaseConsumer;
 
 use super::{
-    Connection, Layout,
-    context::Context,
-    fault::Fault,
+    client::{Callbacks, Connection, topics},
+    context::ShardContext,
     group::{self, Member},
-    journal::Journal,
-    owner::Owner,
-    topics,
+    layout::Layout,
+    shard::ShardThreads,
 };
 use crate::{
-    engine::{Board, Emit, Pool},
+    engine::{Emit, WorkerPool},
     rules::RuleSet,
+    runtime::Fault,
+    status::{HealthLog, NotReady, SharedStatus},
     text::counted,
+    time::WallTime,
 };
 
 const TICK: Duration = Duration::from_millis(100);
@@ -35,25 +36,14 @@ pub enum Control {
     Reload(Result<RuleSet, String>),
 }
 
-/// What all shards of a process share. A reload makes a new one.
-pub struct Job {
-    pub connection: Arc<Connection>,
-    pub layout: Layout,
-    pub emit: Emit,
-    pub pool: Pool,
-    pub board: Arc<Board>,
-    pub rules: Arc<RuleSet>,
-    pub topics: Vec<String>,
-}
-
 pub struct Daemon {
-    job: Arc<Job>,
-    client: BaseConsumer<Context>,
+    context: Arc<ShardContext>,
+    client: BaseConsumer<Callbacks>,
     member: Option<Member>,
     /// Whether the group was seen to agree with these rules after this member got in.
-    is_vetted: bool,
-    owner: Owner,
-    journal: Journal,
+    do_rules_agree: bool,
+    shards: ShardThreads,
+    health_log: HealthLog,
     checked_at: Instant,
 }
 
@@ -69,36 +59,37 @@ impl Daemon {
         layout: Layout,
         rules: RuleSet,
         emit: Emit,
-        pool: Pool,
+        pool: WorkerPool,
     ) -> Result<Self, String> {
-        let (topics, board) = (input_topics(&rules, &layout)?, Arc::new(Board::default()));
+        let topics = input_topics(&rules, &layout)?;
+        let status = Arc::new(SharedStatus::new(WallTime::now()));
         let rules = Arc::new(rules);
-        board.lock().set_rules(&rules, &topics);
-        board.lock().shard_count = layout.shards;
-        board.lock().trouble = Some("connecting to Kafka...".into());
-        let client = connection.enquirer("read_committed").map_err(Fault::into_message)?;
-        let job = Arc::new(Job {
+        status.lock().set_rules(&rules, &topics);
+        status.lock().shard_count = layout.shards;
+        status.lock().not_ready = Some(NotReady::Connecting);
+        let client = connection.metadata_client("read_committed").map_err(Fault::into_message)?;
+        let context = Arc::new(ShardContext {
             connection: Arc::new(connection),
             layout,
             emit,
             pool,
-            board,
+            status,
             rules,
             topics,
         });
         Ok(Self {
-            job,
+            context,
             client,
             member: None,
-            is_vetted: false,
-            owner: Owner::default(),
-            journal: Journal::default(),
+            do_rules_agree: false,
+            shards: ShardThreads::default(),
+            health_log: HealthLog::default(),
             checked_at: Instant::now(),
         })
     }
 
-    pub fn board(&self) -> Arc<Board> {
-        self.job.board.clone()
+    pub fn status(&self) -> Arc<SharedStatus> {
+        self.context.status.clone()
     }
 
     /// Runs until it is told to stop, or fails for a reason that retrying cannot mend.
@@ -111,18 +102,18 @@ impl Daemon {
         let mut retry_at = Instant::now();
         loop {
             if retry_at <= Instant::now() {
-                match self.attend() {
-                    Err(Fault::Passing(trouble)) => {
-                        self.job.board.lock().trouble = Some(trouble);
+                match self.follow_group() {
+                    Err(Fault::Retryable(why)) => {
+                        self.context.status.lock().not_ready = Some(NotReady::Failing(why));
                         self.leave()?;
-                        self.client = self.job.connection.enquirer("read_committed")?;
+                        self.client = self.context.connection.metadata_client("read_committed")?;
                         // At random, so that two processes which gave way to each other fall out of step.
                         retry_at = Instant::now() + Duration::from_millis(fastrand::u64(500..1500));
                     }
                     other => other?,
                 }
             }
-            self.journal.update(&self.job);
+            self.health_log.update(&self.context.status);
             match control.recv_timeout(TICK) {
                 Ok(Control::Reload(rules)) => self.reload(rules)?,
                 Ok(Control::Stop) | Err(RecvTimeoutError::Disconnected) => return Ok(()),
@@ -131,55 +122,56 @@ impl Daemon {
         }
     }
 
-    fn attend(&mut self) -> Result<(), Fault> {
+    /// Joins the group if need be, and runs the shards that it has assigned.
+    fn follow_group(&mut self) -> Result<(), Fault> {
         let Some(member) = &mut self.member else {
-            topics::prepare(&self.job.connection, &self.client, &self.job.layout)?;
-            self.vet()?;
-            self.job.board.lock().trouble =
-                Some(format!("joining the group {}...", self.job.layout.group));
-            (self.member, self.is_vetted) = (Some(Member::join(&self.job)?), false);
+            topics::prepare(&self.context.connection, &self.client, &self.context.layout)?;
+            self.check_rules_agree()?;
+            self.context.status.lock().not_ready =
+                Some(NotReady::Joining(self.context.layout.group.clone()));
+            self.member = Some(Member::join(&self.context)?);
+            self.do_rules_agree = false;
             return Ok(());
         };
         let Some(shards) = member.poll()?.cloned() else { return self.check_standby() };
-        if !self.is_vetted {
-            self.vet()?;
-            self.is_vetted = true;
+        if !self.do_rules_agree {
+            self.check_rules_agree()?;
+            self.do_rules_agree = true;
         }
-        self.owner.follow(&shards, &self.job)?;
-        self.job.board.lock().trouble = None;
+        self.shards.run_only(&shards, &self.context)?;
+        self.context.status.lock().not_ready = None;
         self.check_standby()
     }
 
     /// Shards notice by themselves when Kafka is gone. A process without any has to ask.
     fn check_standby(&mut self) -> Result<(), Fault> {
         topics::serve_callbacks(&self.client);
-        if self.owner.is_idle() && self.checked_at.elapsed() > STANDBY_CHECK_PERIOD {
+        if self.shards.is_idle() && self.checked_at.elapsed() > STANDBY_CHECK_PERIOD {
             self.checked_at = Instant::now();
-            let state_topic = self.job.layout.state_topic();
-            topics::partitions(&self.job.connection, &self.client, &state_topic)
-                .map_err(Fault::Passing)?;
+            let state_topic = self.context.layout.state_topic();
+            topics::leaders(&self.context.connection, &self.client, &state_topic)?;
         }
         Ok(())
     }
 
-    fn vet(&self) -> Result<(), Fault> {
-        match if self.job.layout.shards > 1 {
-            group::dissenters(&self.job, &self.client)?
-        } else {
-            0
-        } {
+    fn check_rules_agree(&self) -> Result<(), Fault> {
+        if self.context.layout.shards == 1 {
+            return Ok(());
+        }
+        match group::members_with_other_rules(&self.context, &self.client)? {
             0 => Ok(()),
-            dissenters => Err(Fault::Passing(format!(
+            members => Err(Fault::Retryable(format!(
                 "the group has {} with other rules; this process joins once those have stopped or reloaded",
-                counted(dissenters as u64, "member")
+                counted(members as u64, "member")
             ))),
         }
     }
 
     /// Shards commit, stop, and start again from their state, just as in a restart.
     fn reload(&mut self, rules: Result<RuleSet, String>) -> Result<(), Fault> {
-        let checked = rules.and_then(|rules| Ok((input_topics(&rules, &self.job.layout)?, rules)));
-        self.job.board.lock().note_reload(checked.is_ok());
+        let checked =
+            rules.and_then(|rules| Ok((input_topics(&rules, &self.context.layout)?, rules)));
+        self.context.status.lock().note_reload(checked.is_ok());
         let (topics, rules) = match checked {
             Ok((topics, rules)) => (topics, Arc::new(rules)),
             Err(error) => {
@@ -188,23 +180,17 @@ impl Daemon {
             }
         };
         self.stop_shards()?;
-        let Job { connection, layout, emit, pool, board, .. } = &*self.job;
-        board.lock().set_rules(&rules, &topics);
+        self.context.status.lock().set_rules(&rules, &topics);
         tracing::info!("reloaded the rules: {}", counted(rules.monitors.len() as u64, "monitor"));
-        let job = Job {
-            connection: connection.clone(),
-            layout: layout.clone(),
-            emit: *emit,
-            pool: pool.clone(),
-            board: board.clone(),
-            rules,
-            topics,
-        };
-        if layout.shards > 1 && group::rules_tag(&job) != group::rules_tag(&self.job) {
-            board.lock().trouble = Some("rejoining the group with new rules...".into());
+        let context = ShardContext { rules, topics, ..(*self.context).clone() };
+        if context.layout.shards > 1
+            && group::rules_tag(&context) != group::rules_tag(&self.context)
+        {
+            context.status.lock().not_ready = Some(NotReady::Rejoining);
             self.member = None;
         }
-        (self.job, self.journal) = (Arc::new(job), Journal::default());
+        self.context = Arc::new(context);
+        self.health_log = HealthLog::default();
         Ok(())
     }
 
@@ -215,8 +201,8 @@ impl Daemon {
     }
 
     fn stop_shards(&mut self) -> Result<(), Fault> {
-        while !self.owner.is_idle() {
-            self.owner.follow(&BTreeSet::new(), &self.job)?;
+        while !self.shards.is_idle() {
+            self.shards.run_only(&BTreeSet::new(), &self.context)?;
             thread::sleep(Duration::from_millis(10));
         }
         Ok(())

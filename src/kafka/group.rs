@@ -9,10 +9,15 @@ use rdkafka::{
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{
-    context::Context,
-    daemon::Job,
-    fault::{Fault, OrRetry},
-    topics::{CALLBACKS_PER_TURN, REQUEST_TIMEOUT},
+    client::{
+        Callbacks,
+        topics::{CALLBACKS_PER_TURN, REQUEST_TIMEOUT},
+    },
+    context::ShardContext,
+};
+use crate::{
+    observe::Observer,
+    runtime::{Fault, OrRetry},
 };
 
 const DEFAULTS: &[(&str, &str)] =
@@ -21,18 +26,17 @@ const RULES_TAG: &str = ".rules-";
 
 /// Dropping it leaves the group.
 pub struct Member {
-    consumer: BaseConsumer<Context>,
+    consumer: BaseConsumer<Callbacks>,
     shards: BTreeSet<u32>,
 }
 
 /// Shards read records for each other, so all must have the same monitors and topics. Each member
 /// shows a digest of them in its client id, where the others can see it.
-pub fn rules_tag(job: &Job) -> String {
+pub fn rules_tag(context: &ShardContext) -> String {
     let fingerprints =
-        job.rules.monitors.iter().map(|monitor| format!("{:x}", monitor.fingerprint.0));
-    let readers = job.topics.iter().map(|topic| {
-        let observer =
-            crate::observe::Observer::for_topic(&job.rules, topic, &job.layout.fallback_topics);
+        context.rules.monitors.iter().map(|monitor| format!("{:x}", monitor.fingerprint.0));
+    let readers = context.topics.iter().map(|topic| {
+        let observer = Observer::for_topic(&context.rules, topic, &context.layout.fallback_topics);
         format!(
             "{topic}:{}",
             observer.monitors().map(|id| format!("{},", id.index())).collect::<String>()
@@ -45,30 +49,34 @@ pub fn rules_tag(job: &Job) -> String {
 }
 
 /// How many members of the group have other rules.
-pub fn dissenters(job: &Job, client: &BaseConsumer<Context>) -> Result<usize, Fault> {
+pub fn members_with_other_rules(
+    context: &ShardContext,
+    client: &BaseConsumer<Callbacks>,
+) -> Result<usize, Fault> {
     let list = client
-        .fetch_group_list(Some(&job.layout.group), REQUEST_TIMEOUT)
+        .fetch_group_list(Some(&context.layout.group), REQUEST_TIMEOUT)
         .or_retry("list the group's members")?;
-    let (members, tag) = (list.groups().iter().flat_map(|group| group.members()), rules_tag(job));
+    let members = list.groups().iter().flat_map(|group| group.members());
+    let tag = rules_tag(context);
     Ok(members.filter(|member| !member.client_id().ends_with(&tag)).count())
 }
 
 impl Member {
-    pub fn join(job: &Job) -> Result<Self, Fault> {
-        let mut config = job.connection.config(DEFAULTS);
-        if job.layout.shards > 1 {
+    pub fn join(context: &ShardContext) -> Result<Self, Fault> {
+        let mut config = context.connection.config(DEFAULTS);
+        if context.layout.shards > 1 {
             config.set(
                 "client.id",
-                format!("{}{}", config.get("client.id").unwrap_or_default(), rules_tag(job)),
+                format!("{}{}", config.get("client.id").unwrap_or_default(), rules_tag(context)),
             );
         }
         config
-            .set("group.id", &job.layout.group)
+            .set("group.id", &context.layout.group)
             .set("partition.assignment.strategy", "cooperative-sticky");
-        let consumer: BaseConsumer<_> = job
+        let consumer: BaseConsumer<_> = context
             .connection
             .create(config.set("enable.auto.commit", "false").set("auto.offset.reset", "latest"))?;
-        consumer.subscribe(&[&job.layout.state_topic()]).or_retry("join the group")?;
+        consumer.subscribe(&[&context.layout.state_topic()]).or_retry("join the group")?;
         Ok(Self { consumer, shards: BTreeSet::new() })
     }
 

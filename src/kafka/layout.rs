@@ -46,7 +46,7 @@ impl Layout {
     }
 
     /// The partition of the shuffle topic in which the other shards tell this one their evidence.
-    pub fn inbox_partition(&self, shard: u32) -> i32 {
+    pub fn evidence_partition(&self, shard: u32) -> i32 {
         self.shuffle_partition(self.shards, shard)
     }
 
@@ -55,13 +55,13 @@ impl Layout {
     }
 
     /// The shard that reads an input partition. Stored offsets rely on it never changing.
-    pub fn reader_of(&self, topic: &str, partition: i32) -> u32 {
+    pub fn shard_of_partition(&self, topic: &str, partition: i32) -> u32 {
         let first = xxh3_64_with_seed(topic.as_bytes(), 0) % u64::from(self.shards);
         ((first + partition as u64) % u64::from(self.shards)) as u32
     }
 
     /// The shard that judges an entity. Stored entities rely on it never changing.
-    pub fn judge_of(&self, key: &Key) -> u32 {
+    pub fn shard_of_key(&self, key: &Key) -> u32 {
         // Seeded apart from the hash that picks a worker, so that each shard uses all of them.
         (xxh3_64_with_seed(key.0.as_bytes(), 1) % u64::from(self.shards)) as u32
     }
@@ -107,10 +107,13 @@ mod tests {
     #[test]
     fn the_hashes_that_stored_state_relies_on_are_pinned() {
         assert_eq!(
-            ["A1", "A2", "blk_1", "é"].map(|key| layout().judge_of(&Key(key.into()))),
+            ["A1", "A2", "blk_1", "é"].map(|key| layout().shard_of_key(&Key(key.into()))),
             [4, 0, 2, 1]
         );
-        assert_eq!([0, 1, 9].map(|partition| layout().reader_of("logs", partition)), [6, 0, 1]);
+        assert_eq!(
+            [0, 1, 9].map(|partition| layout().shard_of_partition("logs", partition)),
+            [6, 0, 1]
+        );
     }
 
     #[test]

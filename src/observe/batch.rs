@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use compact_str::CompactString;
-use serde::{Deserialize, Serialize};
 
 use super::stats::RecordStats;
 use crate::{
@@ -14,7 +13,7 @@ use crate::{
 };
 
 /// One step of one entity.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Observation {
     pub monitor: MonitorId,
     pub letter: Letter,
@@ -24,14 +23,13 @@ pub struct Observation {
 }
 
 /// What only some monitors take from a record.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Details {
     /// The value of `deadline.by`.
     pub group: Option<CompactString>,
     /// The `include` fields, as the text of a JSON object.
     pub fields: Option<Arc<str>>,
     /// The beginning of the record's text, if its entity is being followed.
-    #[serde(skip)]
     pub excerpt: Option<Box<str>>,
 }
 
@@ -59,6 +57,29 @@ pub struct Entry {
     /// The timestamp of its message. `None` in a file, or if the message has none.
     pub kafka_time: Option<KafkaTime>,
     pub outcome: Outcome,
+}
+
+impl Entry {
+    /// `None` if it has none, or is rejected.
+    #[inline]
+    pub fn time(&self) -> Option<RecordTime> {
+        match self.outcome {
+            Outcome::Read { time, .. } => time,
+            Outcome::Placeholder { time, .. } => Some(time),
+            Outcome::Rejected(_) => None,
+        }
+    }
+
+    /// How many of its batch's observations are its own.
+    #[inline]
+    pub fn observations(&self) -> usize {
+        match self.outcome {
+            Outcome::Read { observations, .. } | Outcome::Placeholder { observations, .. } => {
+                observations.into()
+            }
+            Outcome::Rejected(_) => 0,
+        }
+    }
 }
 
 /// What became of a record. Its `observations` are the next so many of its batch.

@@ -18,10 +18,8 @@ mod stats;
 mod time_stats;
 mod zone_offsets;
 
-#[cfg_attr(not(test), allow(unused_imports))]
 pub use batch::Details;
 pub use batch::{Batch, Entry, Observation, Outcome};
-#[allow(unused_imports)]
 pub use diagnose::{Diagnosis, diagnose};
 pub use observer::Observer;
 pub use stats::RecordStats;

@@ -34,7 +34,6 @@ pub struct Monitor {
     /// the others, by name. So stored state does not depend on their order in the file.
     pub propositions: Vec<String>,
     /// How many leading entries of `propositions` the formulas use.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub used_propositions: usize,
     pub formula: Formula,
     pub semantics: Semantics,

@@ -1,6 +1,6 @@
 //! A checked set of rule files, and which of its monitors read which input.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, path::PathBuf};
 
 use super::{
     mapping::RecordMapping,
@@ -23,6 +23,8 @@ pub struct RuleSet {
     pub mappings: Vec<RecordMapping>,
     /// One for each file.
     pub sources: Vec<SourceRule>,
+    /// The files that it was loaded from, also those without monitors.
+    pub files: Vec<PathBuf>,
 }
 
 impl RuleSet {

@@ -8,7 +8,7 @@ use std::{
     process::ExitCode,
     sync::Arc,
     thread,
-    time::{Duration, Instant, SystemTime},
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, anyhow};
@@ -19,20 +19,19 @@ use rdkafka::{
     producer::{BaseProducer, BaseRecord},
 };
 
-use self::shop::Shop;
+use self::shop::{LOGS, PARTITIONS, Shop};
 use super::process::{self, LogFormat};
 use crate::{
-    engine::{Board, Emit, Pool},
+    engine::{Emit, WorkerPool},
     http::{self, StatusPage},
     kafka::{Connection, Daemon, Layout, StartFrom},
     rules::RuleSet,
+    status::SharedStatus,
     text::counted,
-    time::Span,
+    time::{Span, WallTime},
 };
 
 const RULES: &str = include_str!("rules.yaml");
-const LOGS: &str = "shop.logs";
-const PARTITIONS: i32 = 3;
 const VERDICTS: &str = "presume.verdicts";
 const USUAL_SECONDS: u32 = 600;
 const USUAL_ADDRESS: &str = "127.0.0.1:9464";
@@ -72,10 +71,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     let brokers = cluster.bootstrap_servers();
     let connection = Connection::new(&brokers, None, [], &[]).map_err(|error| anyhow!(error))?;
-    let daemon = Daemon::new(connection, layout, rules()?, Emit::Violations, Pool::new(2)?)
+    let daemon = Daemon::new(connection, layout, rules()?, Emit::Violations, WorkerPool::new(2)?)
         .map_err(|error| anyhow!(error))?;
-    let board = daemon.board();
-    let serve = |address| http::serve(address, board.clone(), StatusPage::On);
+    let status = daemon.status();
+    let serve = |address| http::serve(address, status.clone(), StatusPage::On);
     let address = match &args.listen {
         Some(address) => serve(address.as_str()),
         None => serve(USUAL_ADDRESS).or_else(|_| serve("127.0.0.1:0")),
@@ -88,11 +87,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
          Watch it on the status page: http://{address}/\n\
          Metrics are at http://{address}/metrics. Stop with Ctrl-C.\n"
     );
-    let show = Show::new(&brokers, board)?;
+    let commentary = Commentary::new(&brokers, status)?;
     let length = Duration::from_secs(args.seconds.unwrap_or(USUAL_SECONDS).into());
     thread::Builder::new().name("show".into()).spawn(move || {
         // It fails only when nobody reads the output any more.
-        _ = writeln!(io::stdout(), "{introduction}").and_then(|()| show.play(length));
+        _ = writeln!(io::stdout(), "{introduction}").and_then(|()| commentary.play(length));
         process::stop(&controller);
     })?;
     daemon.run(&control).map_err(|error| anyhow!(error))?;
@@ -100,15 +99,15 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 /// Writes the shop's logs, and tells what the daemon makes of them.
-struct Show {
+struct Commentary {
     producer: BaseProducer,
     verdicts: BaseConsumer,
-    board: Arc<Board>,
+    status: Arc<SharedStatus>,
     began: Instant,
 }
 
-impl Show {
-    fn new(brokers: &str, board: Arc<Board>) -> anyhow::Result<Self> {
+impl Commentary {
+    fn new(brokers: &str, status: Arc<SharedStatus>) -> anyhow::Result<Self> {
         let mut config = ClientConfig::new();
         let producer = config.set("bootstrap.servers", brokers).create()?;
         let verdicts: BaseConsumer =
@@ -116,14 +115,15 @@ impl Show {
         let mut partitions = TopicPartitionList::new();
         partitions.add_partition_offset(VERDICTS, 0, Offset::Beginning)?;
         verdicts.assign(&partitions)?;
-        Ok(Self { producer, verdicts, board, began: Instant::now() })
+        Ok(Self { producer, verdicts, status, began: Instant::now() })
     }
 
     fn play(&self, length: Duration) -> io::Result<()> {
-        let (mut shop, mut has_sample, mut has_deadline) =
-            (Shop::new(SystemTime::now().into()), false, false);
+        let mut shop = Shop::new(WallTime::now().as_event_time());
+        let mut has_sample = false;
+        let mut has_deadline = false;
         while self.began.elapsed() < length {
-            while let Some((order, line)) = shop.line(SystemTime::now().into()) {
+            while let Some((order, line)) = shop.line(WallTime::now().as_event_time()) {
                 if !std::mem::replace(&mut has_sample, true) {
                     self.say("a log line", &line)?;
                     self.say(
@@ -139,11 +139,11 @@ impl Show {
             }
             self.producer.poll(Duration::ZERO);
             let learned = self
-                .board
+                .status
                 .lock()
                 .shards
                 .get(&0)
-                .and_then(|shard| *shard.standings.first()?.deadlines.first()?);
+                .and_then(|shard| *shard.gauges.first()?.deadlines.first()?);
             if let Some(deadline) = learned.filter(|_| !has_deadline) {
                 has_deadline = true;
                 let history = counted(deadline.samples, "shipped order");

@@ -7,6 +7,10 @@ use serde_json::json;
 
 use crate::time::{EventTime, Span};
 
+/// The topic that the shop writes to.
+pub const LOGS: &str = "shop.logs";
+pub const PARTITIONS: i32 = 3;
+
 /// Of every so many orders, one is held up for a long while, and a later one is never shipped.
 const CYCLE: u64 = 400;
 const HELD_UP: u64 = 200;
@@ -32,7 +36,8 @@ impl Shop {
         }
         self.planned.peek().filter(|Reverse((time, ..))| *time <= now)?;
         let Reverse((time, number, service, message)) = self.planned.pop()?;
-        let (order, customer) = (format!("A{}", 1000 + number), format!("c-{}", number * 37 % 91));
+        let order = format!("A{}", 1000 + number);
+        let customer = format!("c-{}", number * 37 % 91);
         let line = json!({"ts": time.to_string(), "level": "info", "service": service, "order": order, "customer": customer, "msg": message});
         Some((order, line.to_string()))
     }
@@ -48,7 +53,8 @@ impl Shop {
     }
 
     fn plan_order(&mut self) {
-        let (placed, number) = (self.next_order, self.orders);
+        let placed = self.next_order;
+        let number = self.orders;
         let paid = placed + Span(self.rng.i64(60..250));
         let packing = if number % CYCLE == HELD_UP {
             8_000
@@ -66,6 +72,7 @@ impl Shop {
                 format!("order shipped from dock {}", self.rng.u8(1..9)),
             );
         }
-        (self.orders, self.next_order) = (number + 1, placed + Span(self.rng.i64(10..90)));
+        self.orders += 1;
+        self.next_order = placed + Span(self.rng.i64(10..90));
     }
 }

@@ -1,10 +1,6 @@
 //! The shop's logs alone, written to a real broker.
 
-use std::{
-    sync::OnceLock,
-    thread,
-    time::{Duration, SystemTime},
-};
+use std::{sync::OnceLock, thread, time::Duration};
 
 use anyhow::{Context, anyhow, bail};
 use crossbeam::channel::Receiver;
@@ -16,11 +12,11 @@ use rdkafka::{
     producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, ProducerContext},
 };
 
-use super::{LOGS, PARTITIONS, shop::Shop};
+use super::shop::{LOGS, PARTITIONS, Shop};
 use crate::{
     kafka::Control,
     text::counted,
-    time::{EventTime, Span},
+    time::{Span, WallTime},
 };
 
 const PATIENCE: Duration = Duration::from_secs(15);
@@ -63,11 +59,14 @@ pub fn write(
     };
     eprintln!("writing about 20 orders a second to {LOGS} at {brokers}");
 
-    let now = || EventTime::from(SystemTime::now());
-    let (mut shop, mut lines) = (Shop::new(now()), 0);
-    let closes = length.map_or(EventTime::MAX, |length| now() + length);
+    let now = || WallTime::now().as_event_time();
+    let mut shop = Shop::new(now());
+    let mut lines = 0;
+    let closes = length.map(|length| now() + length);
     while !shop.is_done() {
-        if now() >= closes || matches!(control.try_recv(), Ok(Control::Stop)) {
+        if closes.is_some_and(|closes| now() >= closes)
+            || matches!(control.try_recv(), Ok(Control::Stop))
+        {
             shop.close();
         }
         while let Some((order, line)) = shop.line(now()) {

@@ -1,9 +1,11 @@
 //! What the status page is told of entities and events.
 
-use super::rig::{Rig, rules};
+use super::harness::{Harness, rules, wall};
 use crate::{
-    engine::{Board, Emit, EntityReport, MOST_OVERDUE, Question, Recent, Settings, State},
+    checkpoint::StoredState,
+    engine::{Emit, EntityReport, MOST_OVERDUE, Settings},
     monitor::Verdict,
+    status::{Query, RecentEvents, SharedStatus},
 };
 
 const LEARNED: &str = "deadline: { learn: longest, min: 1ms, max: 40ms, refresh: 50ms }";
@@ -25,18 +27,19 @@ fn the_most_overdue_are_those_that_a_look_at_every_entity_finds() {
         let (rules, mut rng) =
             (rules("0s", &format!("{case}, {LEARNED}")), fastrand::Rng::with_seed(seed));
         let settings = Settings { is_stored: true, ..Settings::default() };
-        let (mut rig, mut listed) = (Rig::restored(&rules, settings, 3, 1, State::default()), 0);
+        let (mut harness, mut listed) =
+            (Harness::restored(&rules, settings, 3, 1, StoredState::default()), 0);
         for turn in 0..1500 {
             let holding = *rng.choice(&["a", "a", "a", "b", "c", "bc", ""]).unwrap();
-            rig.record(turn * 3, &rng.u8(..30).to_string(), holding);
+            harness.record(turn * 3, &rng.u8(..30).to_string(), holding);
             if turn % 400 == 399 {
-                rig.save();
-                rig = Rig::restored(&rules, settings, 2, 1, rig.state);
+                harness.save();
+                harness = Harness::restored(&rules, settings, 2, 1, harness.state);
             }
             if turn % 10 != 0 {
                 continue;
             }
-            rig.engine.flush();
+            harness.engine.flush();
             let is_overdue = |it: &EntityReport| {
                 it.wait.as_ref().is_some_and(|wait| {
                     it.verdict == Verdict::PresumablyFalse
@@ -46,11 +49,11 @@ fn the_most_overdue_are_those_that_a_look_at_every_entity_finds() {
                                 .is_some_and(|deadline| it.now - wait.since > deadline.span)
                 })
             };
-            let all = (0..30).flat_map(|key| rig.engine.find(&key.to_string()));
+            let all = (0..30).flat_map(|key| harness.engine.find(&key.to_string()));
             let mut wanted = Vec::from_iter(all.filter(is_overdue));
             wanted.sort_by_key(|it| it.wait.as_ref().unwrap().since);
             wanted.truncate(MOST_OVERDUE);
-            assert_eq!(keys(&rig.engine.most_overdue()), keys(&wanted), "{case}, turn {turn}");
+            assert_eq!(keys(&harness.engine.most_overdue()), keys(&wanted), "{case}, turn {turn}");
             listed += wanted.len();
         }
         assert!(listed > 100, "{case}: only {listed}");
@@ -58,27 +61,27 @@ fn the_most_overdue_are_those_that_a_look_at_every_entity_finds() {
 }
 
 #[test]
-fn a_question_is_answered_by_each_shard_when_it_commits() {
-    let mut rig = Rig::new(&rules("0s", "formula: G(a -> F b)"));
-    rig.record(0, "k", "a");
-    rig.finish();
-    let desk = Board::default().desk;
-    let inquiry = desk.ask(Question::Key("k".into()));
-    assert!(inquiry.answers().is_empty());
-    desk.attend(4, &rig.engine, &mut Recent::default());
-    assert_eq!(keys(&inquiry.answers()[&4]), ["k"]);
+fn a_query_is_answered_by_each_shard_when_it_commits() {
+    let mut harness = Harness::new(&rules("0s", "formula: G(a -> F b)"));
+    harness.record(0, "k", "a");
+    harness.finish();
+    let queries = SharedStatus::new(wall(0)).queries;
+    let query = queries.submit(Query::Key("k".into()));
+    assert!(query.answers().is_empty());
+    queries.answer(4, &harness.engine, &mut RecentEvents::default());
+    assert_eq!(keys(&query.answers()[&4]), ["k"]);
 }
 
 #[test]
 fn only_the_latest_events_are_kept() {
-    let mut rig = Rig::with(&rules("0s", "formula: G !a"), Emit::Violations, 1, 1);
-    (0..500).for_each(|time| rig.record(time, &time.to_string(), "a"));
-    rig.finish();
-    let (desk, mut uncommitted) = (Board::default().desk, Recent::default());
-    for batch in rig.events.chunks(250) {
+    let mut harness = Harness::with(&rules("0s", "formula: G !a"), Emit::Violations, 1, 1);
+    (0..500).for_each(|time| harness.record(time, &time.to_string(), "a"));
+    harness.finish();
+    let (queries, mut uncommitted) = (SharedStatus::new(wall(0)).queries, RecentEvents::default());
+    for batch in harness.events.chunks(250) {
         batch.iter().for_each(|event| uncommitted.push(event.clone()));
-        desk.attend(0, &rig.engine, &mut uncommitted);
+        queries.answer(0, &harness.engine, &mut uncommitted);
     }
-    let kept = desk.recent(usize::MAX, |_| true).into_iter().map(|event| event.key);
+    let kept = queries.recent(usize::MAX, |_| true).into_iter().map(|event| event.key);
     assert!(kept.eq((300..500).rev().map(|key| key.to_string())));
 }

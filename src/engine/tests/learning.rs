@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::rig::{Rig, START, brief, rules};
+use super::harness::{Harness, START, brief, rules};
 use crate::{
     engine::Cause,
     monitor::{
@@ -28,7 +28,7 @@ impl Replay {
     /// Reads the records of the waits, and one more `silence` after the last wait opened.
     fn of(waits: Vec<Wait>, silence: Span, deadline: &str) -> Self {
         let settings = format!("formula: 'G(a -> F b)', deadline: {{ {deadline} }}");
-        let mut rig = Rig::new(&rules("0s", &settings));
+        let mut harness = Harness::new(&rules("0s", &settings));
         let end = waits.last().unwrap().since + silence;
         let mut records = Vec::new();
         for (index, wait) in waits.iter().enumerate() {
@@ -40,15 +40,15 @@ impl Replay {
 
         let mut deadlines = Vec::new();
         for (count, (time, index, holding)) in records.into_iter().enumerate() {
-            rig.record((time - START).0, &index.to_string(), holding);
+            harness.record((time - START).0, &index.to_string(), holding);
             if count % 100 == 0 {
-                deadlines.extend(rig.deadline().map(|deadline| (time, deadline)));
+                deadlines.extend(harness.deadline().map(|deadline| (time, deadline)));
             }
         }
-        rig.tick((end - START).0);
-        let alarms = rig.finish().into_iter().filter(|it| it.2 == Verdict::PresumablyFalse);
+        harness.tick((end - START).0);
+        let alarms = harness.finish().into_iter().filter(|it| it.2 == Verdict::PresumablyFalse);
         let flagged = alarms.map(|(_, key, ..)| key.parse().unwrap()).collect();
-        deadlines.extend(rig.deadline().map(|deadline| (end, deadline)));
+        deadlines.extend(harness.deadline().map(|deadline| (end, deadline)));
         Self { waits, flagged, deadlines }
     }
 
@@ -184,22 +184,23 @@ fn a_small_file_that_ends_in_stuck_waits() {
 
 #[test]
 fn a_daily_job_that_misses_a_day_is_noticed_before_the_next() {
-    let mut rig = Rig::new(&rules("0s", "formula: 'G F a'"));
+    let mut harness = Harness::new(&rules("0s", "formula: 'G F a'"));
     let minutes_late = [3, 41, 12, 0, 25, 9];
     let days = (0..6).chain(7..13).chain(14..16);
     for (day, late) in days.zip(minutes_late.into_iter().cycle()) {
-        rig.record((Span::DAY * day + Span::MINUTE * late).0, "backup", "a");
+        harness.record((Span::DAY * day + Span::MINUTE * late).0, "backup", "a");
     }
-    let events: Vec<_> = rig.finish().into_iter().map(|it| (it.0 / Span::DAY.0, it.2)).collect();
+    let events: Vec<_> =
+        harness.finish().into_iter().map(|it| (it.0 / Span::DAY.0, it.2)).collect();
     let missed = |day| [(day, Verdict::PresumablyFalse), (day + 1, Verdict::PresumablyTrue)];
     assert_eq!(events, [missed(6), missed(13)].concat());
 }
 
 #[test]
 fn each_daily_job_gets_its_own_deadline_and_a_new_one_borrows() {
-    let mut rig = Rig::new(&rules("0s", "formula: 'G(a -> F b)', deadline: { by: k }"));
+    let mut harness = Harness::new(&rules("0s", "formula: 'G(a -> F b)', deadline: { by: k }"));
     let mut record = |day, minute, job, holding| {
-        rig.record_in(0, (Span::DAY * day + Span::MINUTE * minute).0, job, holding, Some(job));
+        harness.record_in(0, (Span::DAY * day + Span::MINUTE * minute).0, job, holding, Some(job));
     };
     for (day, extra) in (0..).zip([0, 2, 1, 3, 0, 2]) {
         record(day, 0, "quick", "a");
@@ -210,9 +211,9 @@ fn each_daily_job_gets_its_own_deadline_and_a_new_one_borrows() {
     ["new", "quick", "slow"].into_iter().for_each(|job| record(6, 0, job, "a"));
     record(6, 60, "quick", "b");
     record(6, 130, "slow", "b");
-    rig.tick((Span::DAY * 7).0);
+    harness.tick((Span::DAY * 7).0);
 
-    let events = rig.finish();
+    let events = harness.finish();
     let minute = |index: usize| (events[index].0 - (Span::DAY * 6).0) / Span::MINUTE.0;
     let expected = [
         brief(events[0].0, "quick", Verdict::PresumablyFalse, Cause::Overdue),

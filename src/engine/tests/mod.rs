@@ -2,9 +2,8 @@
 
 mod clock;
 mod groups;
+pub mod harness;
 mod inspection;
 mod learning;
 mod life;
-mod rig;
-mod sameness;
-mod stored;
+pub mod sameness;

@@ -2,9 +2,10 @@
 
 use fastrand::Rng;
 
-use super::rig::{Rig, parse_rules};
+use super::harness::{Harness, parse_rules};
 use crate::{
-    engine::{Cause, Emit, Event, Settings, State},
+    checkpoint::StoredState,
+    engine::{Cause, Emit, Event, Settings},
     monitor::Verdict,
     rules::RuleSet,
 };
@@ -44,16 +45,16 @@ pub fn mixed_records(seed: u64, count: i64) -> Vec<(i64, String, &'static str, S
 fn events(
     emit: Emit,
     workers: usize,
-    mut between: impl FnMut(&mut Rig, &RuleSet, Settings),
+    mut between: impl FnMut(&mut Harness, &RuleSet, Settings),
 ) -> Vec<Event> {
     let (rules, settings) = (mixed_rules(), Settings { emit, is_stored: true, has_peers: false });
-    let mut rig = Rig::restored(&rules, settings, workers, 1, State::default());
+    let mut harness = Harness::restored(&rules, settings, workers, 1, StoredState::default());
     for (time, key, holding, group) in mixed_records(1, 5000) {
-        rig.record_in(0, time, &key, holding, Some(&group));
-        between(&mut rig, &rules, settings);
+        harness.record_in(0, time, &key, holding, Some(&group));
+        between(&mut harness, &rules, settings);
     }
-    rig.finish();
-    rig.events
+    harness.finish();
+    harness.events
 }
 
 #[track_caller]
@@ -83,7 +84,7 @@ fn workers_and_batches_make_no_difference() {
         wanted.len()
     );
     assert_same(&events(Emit::Changes, 4, |_, _, _| {}), &wanted);
-    assert_same(&events(Emit::Changes, 2, |rig, _, _| rig.engine.flush()), &wanted);
+    assert_same(&events(Emit::Changes, 2, |harness, _, _| harness.engine.flush()), &wanted);
 }
 
 #[test]
@@ -99,14 +100,15 @@ fn violations_are_those_among_the_changes() {
 fn restarts_make_no_difference() {
     for emit in [Emit::Changes, Emit::Violations] {
         let mut rng = Rng::with_seed(2);
-        let restarted = events(emit, 1, |rig, rules, settings| match rng.u8(..100) {
+        let restarted = events(emit, 1, |harness, rules, settings| match rng.u8(..100) {
             0 => {
-                rig.save();
-                let events = std::mem::take(&mut rig.events);
-                *rig = Rig::restored(rules, settings, rng.usize(1..4), 1, rig.state.clone());
-                rig.events = events;
+                harness.save();
+                let events = std::mem::take(&mut harness.events);
+                *harness =
+                    Harness::restored(rules, settings, rng.usize(1..4), 1, harness.state.clone());
+                harness.events = events;
             }
-            1..5 => _ = rig.save(),
+            1..5 => _ = harness.save(),
             _ => {}
         });
         assert_same(&restarted, &events(emit, 1, |_, _, _| {}));

@@ -1,63 +1,44 @@
-//! The first stage: a shard's merged input, cut into frames for the shards that judge it.
+//! The first stage: one stream's merged input, cut into frames for the shards that judge it.
 
-use std::{collections::BTreeSet, mem, sync::Arc};
-
-use super::frame::{Frame, Items};
 use crate::{
-    engine::{Arrival, Merge, Origin, Sink, SourceId, Sources, seal},
-    kafka::{daemon::Job, fault::Fault, writer::Writer},
+    checkpoint::FrameWriter,
+    engine::Engine,
+    kafka::{client::Transaction, layout::Layout},
     observe::Observation,
-    record::Reject,
-    time::EventTime,
+    order::{Arrival, Completeness, PartitionMerge, RecordConsumer},
+    runtime::Fault,
+    time::WallTime,
 };
 
+/// In bytes.
 const FULL_FRAME: usize = 128 << 10;
 
-pub struct Router {
-    job: Arc<Job>,
+pub struct Router<'a> {
+    layout: &'a Layout,
     shard: u32,
+    /// Its index in the engine.
+    stream: usize,
     /// By receiver.
-    drafts: Vec<Draft>,
-    /// The latest record since all were last sent, which tells every receiver the time.
+    frames: Vec<FrameWriter>,
+    /// The latest record since the last commit. Every receiver gets its time.
     latest: Option<Arrival>,
-    written_by: EventTime,
 }
 
-#[derive(Default)]
-struct Draft {
-    items: Items,
-    sources: BTreeSet<SourceId>,
-}
-
-impl Draft {
-    fn push(&mut self, arrival: &Arrival, observation: Option<&Observation>) {
-        self.items.push(arrival, observation);
-        self.sources.insert(arrival.origin.source);
-    }
-}
-
-/// A router at work.
-struct Routing<'a> {
-    router: &'a mut Router,
-    sources: &'a mut Sources,
-    writer: &'a mut Writer,
-    outcome: Result<(), Fault>,
-}
-
-impl Router {
-    pub fn new(job: &Arc<Job>, shard: u32) -> Self {
-        let drafts = (0..job.layout.shards).map(|_| Draft::default()).collect();
-        Self { job: job.clone(), shard, drafts, latest: None, written_by: EventTime::MIN }
+impl<'a> Router<'a> {
+    pub fn new(layout: &'a Layout, shard: u32, stream: usize) -> Self {
+        let frames = (0..layout.shards).map(|_| FrameWriter::default()).collect();
+        Self { layout, shard, stream, frames, latest: None }
     }
 
+    /// Routes what the merge hands on, and returns whether there was anything.
     pub fn route(
         &mut self,
-        merge: &mut Merge,
-        wall: EventTime,
-        sources: &mut Sources,
-        writer: &mut Writer,
+        merge: &mut PartitionMerge,
+        engine: &Engine,
+        transaction: &mut Transaction,
     ) -> Result<bool, Fault> {
-        let mut routing = Routing { router: self, sources, writer, outcome: Ok(()) };
+        let wall = engine.streams[self.stream].wall;
+        let mut routing = Routing { router: self, engine, transaction, outcome: Ok(()) };
         let has_merged = merge.drain(wall, &mut routing);
         routing.outcome.map(|()| has_merged)
     }
@@ -66,71 +47,55 @@ impl Router {
         self.latest.is_some()
     }
 
-    /// Every shard gets a frame, even an empty one: it shows that this one is alive.
+    /// Sends every shard a frame. Even an empty one shows how complete this shard's input is.
     pub fn send_all(
         &mut self,
-        complete_until: EventTime,
-        sources: &Sources,
-        writer: &mut Writer,
+        completeness: Completeness,
+        engine: &Engine,
+        transaction: &mut Transaction,
     ) -> Result<(), Fault> {
-        let tick = self.latest.take();
-        (0..self.job.layout.shards).try_for_each(|to| {
-            tick.inspect(|tick| self.drafts[to as usize].push(tick, None));
-            self.send(to, Some(complete_until), sources, writer)
+        let latest = self.latest.take();
+        (0..self.layout.shards).try_for_each(|to| {
+            latest.inspect(|arrival| self.frames[to as usize].push(arrival, None));
+            self.send(to, completeness.time(), engine, transaction)
         })
     }
 
     fn send(
         &mut self,
         to: u32,
-        complete_until: Option<EventTime>,
-        sources: &Sources,
-        writer: &mut Writer,
+        complete_until: Option<WallTime>,
+        engine: &Engine,
+        transaction: &mut Transaction,
     ) -> Result<(), Fault> {
-        let Draft { items, sources: used } = mem::take(&mut self.drafts[to as usize]);
-        let frame = Frame {
-            monitors: self.job.rules.monitors.iter().map(|monitor| monitor.fingerprint).collect(),
-            sources: used
-                .into_iter()
-                .filter_map(|id| Some((id, sources.get(id)?.clone())))
-                .collect(),
-            written_by: self.written_by,
-            complete_until,
-            items,
-        };
-        let layout = &self.job.layout;
-        writer.send(
-            &layout.shuffle_topic(),
-            Some(layout.shuffle_partition(self.shard, to)),
-            None,
-            Some(&seal(&[], &frame)),
-        )
+        let plan = &engine.streams[self.stream].plan;
+        let frame = &mut self.frames[to as usize];
+        let message = frame.take(plan, engine.monitors(), &engine.inputs, complete_until);
+        let partition = self.layout.shuffle_partition(self.shard, to);
+        transaction.send(&self.layout.shuffle_topic(), Some(partition), None, Some(&message))
     }
 }
 
-impl Sink for Routing<'_> {
-    fn record(
-        &mut self,
-        arrival: Arrival,
-        written_by: EventTime,
-        observations: impl Iterator<Item = Observation>,
-    ) {
+/// One call of [`Router::route`].
+struct Routing<'r, 'a> {
+    router: &'r mut Router<'a>,
+    engine: &'r Engine,
+    transaction: &'r mut Transaction,
+    outcome: Result<(), Fault>,
+}
+
+impl RecordConsumer for Routing<'_, '_> {
+    fn consume(&mut self, arrival: Arrival, observations: impl Iterator<Item = Observation>) {
         let router = &mut *self.router;
-        self.sources.count(&arrival);
-        router.written_by = router.written_by.max(written_by);
         let rank = |it: &Arrival| (it.timing.tells_time(), it.time);
         router.latest =
             Some(router.latest.filter(|latest| rank(latest) > rank(&arrival)).unwrap_or(arrival));
         for observation in observations {
-            let to = router.job.layout.judge_of(&observation.key);
-            router.drafts[to as usize].push(&arrival, Some(&observation));
-            if router.drafts[to as usize].items.size() >= FULL_FRAME && self.outcome.is_ok() {
-                self.outcome = router.send(to, None, self.sources, self.writer);
+            let to = router.layout.shard_of_key(&observation.key);
+            router.frames[to as usize].push(&arrival, Some(&observation));
+            if router.frames[to as usize].size() >= FULL_FRAME && self.outcome.is_ok() {
+                self.outcome = router.send(to, None, self.engine, self.transaction);
             }
         }
-    }
-
-    fn reject(&mut self, origin: Origin, reject: Reject) {
-        self.sources.reject(origin, reject);
     }
 }

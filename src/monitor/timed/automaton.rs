@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
-use serde::Serialize;
 
-use super::{OpenWait, Plan, progress::Progress, remainder::Remainder};
+use super::{
+    plan::Plan,
+    progress::Progress,
+    remainder::{OpenWait, Remainder},
+};
 use crate::{ltl::Letter, monitor::Verdict};
 
 /// The caps on one entity. Past either, the largest conjunct becomes `inconclusive`.
@@ -17,17 +20,19 @@ const ABSORB_ABOVE_SIZE: usize = 64;
 const MAX_CACHED_SIZE: usize = 1 << 17;
 
 /// What remains of the formula for an entity: one remainder for each conjunct.
-#[derive(Debug, PartialEq, Eq, Hash, Serialize)]
-#[serde(transparent)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     conjuncts: Vec<Remainder>,
-    #[serde(skip)]
     open: Vec<OpenWait>,
 }
 
 impl Shape {
-    fn new(conjuncts: Vec<Remainder>) -> Self {
+    pub fn new(conjuncts: Vec<Remainder>) -> Self {
         Self { open: open_waits(&conjuncts), conjuncts }
+    }
+
+    pub fn conjuncts(&self) -> &[Remainder] {
+        &self.conjuncts
     }
 
     /// Oldest first.
@@ -136,9 +141,11 @@ impl Automaton {
         self.look_up(from, None)
     }
 
-    /// A shape from its serialised form, unless that is damaged or is of another plan.
-    pub fn load(&mut self, bytes: &[u8]) -> Option<Arc<Shape>> {
-        let shape = Shape::new(postcard::from_bytes(bytes).ok()?);
+    /// This automaton's copy of a shape from elsewhere. `None` if it cannot be one of its plan.
+    pub fn adopt(&mut self, shape: &Shape) -> Option<Arc<Shape>> {
+        if let Some(known) = self.shapes.get(shape) {
+            return Some(known.clone());
+        }
         let mut fits = shape.conjuncts.len() == self.plan.roots.len();
         for conjunct in &shape.conjuncts {
             conjunct.visit(&mut |part| match part {
@@ -147,7 +154,8 @@ impl Automaton {
                 _ => {}
             });
         }
-        (fits && shape.positions() <= MAX_POSITIONS).then(|| self.intern(shape))
+        (fits && shape.positions() <= MAX_POSITIONS)
+            .then(|| self.intern(Shape::new(shape.conjuncts.clone())))
     }
 
     fn look_up(&mut self, from: &Arc<Shape>, letter: Option<Letter>) -> &Transition {

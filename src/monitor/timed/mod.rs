@@ -13,6 +13,6 @@ mod tests;
 mod wait;
 
 pub use automaton::{Automaton, Shape, Transition};
-pub use plan::{Plan, Refusal};
-pub use remainder::OpenWait;
+pub use plan::{NodeId, Plan, Refusal};
+pub use remainder::{OpenWait, Remainder};
 pub use wait::{Wait, WaitId};

@@ -4,13 +4,11 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
-
-use super::{Wait, WaitId};
+use super::wait::{Wait, WaitId};
 use crate::ltl::{Binary, Condition, Formula, Letter, Unary};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(super) struct NodeId(pub u16);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u16);
 
 #[derive(Debug)]
 pub(super) enum Node {
@@ -125,7 +123,8 @@ impl Builder<'_> {
         let mut builder =
             Builder { names, nodes: Vec::new(), known: HashMap::new(), waits: Vec::new() };
         let is_invariant = formula.is_invariant();
-        let (mut roots, mut parts) = (Vec::new(), vec![formula]);
+        let mut roots = Vec::new();
+        let mut parts = vec![formula];
         while let Some(part) = parts.pop() {
             match part {
                 Formula::Binary(Binary::And, a, b) if is_invariant => parts.extend([&**b, &**a]),

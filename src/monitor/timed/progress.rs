@@ -1,9 +1,8 @@
 //! Formula progression: what remains after one more step.
 
 use super::{
-    OpenWait, Plan,
-    plan::{Node, NodeId},
-    remainder::Remainder,
+    plan::{Node, NodeId, Plan},
+    remainder::{OpenWait, Remainder},
 };
 use crate::ltl::{Binary, Letter, Unary};
 

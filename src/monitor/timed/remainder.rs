@@ -1,20 +1,18 @@
 //! What remains of a formula after some steps, and the rules that keep it small.
 
-use serde::{Deserialize, Serialize};
-
-use super::{WaitId, plan::NodeId};
+use super::{plan::NodeId, wait::WaitId};
 use crate::monitor::Verdict;
 
 /// A wait, at one of the positions that the entity keeps. Position 0 is the oldest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct OpenWait {
     pub position: u8,
     pub wait: WaitId,
 }
 
-/// Its serialised form is part of the state format.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(super) enum Remainder {
+/// What must still hold of an entity's further steps.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Remainder {
     Decided(bool),
     /// It outgrew the cap, and nothing more is known of it.
     Capped,
@@ -45,7 +43,8 @@ impl Remainder {
 
     /// Takes every part, even after a deciding one: making them may collect samples.
     fn join(parts: impl IntoIterator<Item = Self>, conjunction: bool) -> Self {
-        let (mut flat, mut decided) = (Vec::new(), false);
+        let mut flat = Vec::new();
+        let mut decided = false;
         for part in parts {
             match (part, conjunction) {
                 (Decided(value), _) => decided |= value != conjunction,
@@ -62,8 +61,8 @@ impl Remainder {
         // sample and the verdict of a conjunction; the newest gives the verdict of a disjunction.
         let is_redundant = |part: &Self| {
             let others = || flat.iter().filter(|other| !std::ptr::eq(*other, part));
-            others().any(|other| other.is_elder_twin(part))
-                && (conjunction || others().any(|other| part.is_elder_twin(other)))
+            others().any(|other| other.is_same_or_older(part))
+                && (conjunction || others().any(|other| part.is_same_or_older(other)))
         };
         let mut kept: Vec<_> = flat.iter().filter(|part| !is_redundant(part)).cloned().collect();
         match kept.len() {
@@ -75,13 +74,13 @@ impl Remainder {
     }
 
     /// Whether it is the same as `other`, except that its waits may have opened earlier.
-    fn is_elder_twin(&self, other: &Self) -> bool {
+    fn is_same_or_older(&self, other: &Self) -> bool {
         match (self, other) {
             (Open { rest, recurring, open }, Open { rest: r, recurring: c, open: o }) => {
                 open.position <= o.position && (open.wait, recurring, rest) == (o.wait, c, r)
             }
             (All(a), All(b)) | (Any(a), Any(b)) => {
-                a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.is_elder_twin(b))
+                a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.is_same_or_older(b))
             }
             _ => self == other,
         }
@@ -95,13 +94,14 @@ impl Remainder {
 
     fn absorb<'a>(&'a self, outer: &mut Vec<(&'a Self, bool)>) -> Self {
         let settles = |&&(sibling, holds): &&(&Self, bool)| {
-            if holds { sibling.is_elder_twin(self) } else { self.is_elder_twin(sibling) }
+            if holds { sibling.is_same_or_older(self) } else { self.is_same_or_older(sibling) }
         };
         if let Some(&(_, holds)) = outer.iter().find(settles) {
             return Decided(holds);
         }
         let (All(parts) | Any(parts)) = self else { return self.clone() };
-        let (conjunction, depth) = (matches!(self, All(_)), outer.len());
+        let conjunction = matches!(self, All(_));
+        let depth = outer.len();
         let absorbed = parts.iter().map(|part| {
             let smaller = parts.iter().filter(|sibling| sibling.size() < part.size());
             outer.extend(smaller.map(|sibling| (sibling, conjunction)));

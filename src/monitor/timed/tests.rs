@@ -161,7 +161,7 @@ impl Subject {
 
     fn restart(&mut self) {
         self.automaton = Automaton::new(self.plan.clone());
-        self.shape = self.automaton.load(&postcard::to_stdvec(&*self.shape).unwrap()).unwrap();
+        self.shape = self.automaton.adopt(&Shape::new(self.shape.conjuncts().to_vec())).unwrap();
     }
 }
 

@@ -1,11 +1,9 @@
 //! Waits: which subformulas they are, and how to speak of them.
 
-use serde::{Deserialize, Serialize};
-
 use crate::ltl::{Binary, Formula, Unary};
 
 /// A wait's place in its plan.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct WaitId(pub u8);
 
 impl WaitId {

@@ -1,6 +1,10 @@
 //! Rule files to a rule set, or to all that is wrong with them.
 
-use std::{collections::HashMap, path::Path, sync::Arc};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use super::{monitor::check_monitor, source::check_source, test_case::check_test};
 use crate::rules::{
@@ -31,6 +35,7 @@ impl RuleSet {
             if let Some(document) = files::read(&path, &mut loader.errors) {
                 loader.add(document);
             }
+            loader.files.push(path);
         }
         loader.finish(&name)
     }
@@ -49,6 +54,7 @@ impl RuleSet {
 #[derive(Default)]
 struct Loader {
     errors: RuleErrors,
+    files: Vec<PathBuf>,
     patterns: PatternCache,
     sources: Vec<SourceRule>,
     monitors: Vec<(Monitor, RecordMapping)>,
@@ -120,6 +126,7 @@ impl Loader {
             tests: self.tests,
             mappings,
             sources: self.sources,
+            files: self.files,
         })
     }
 }

@@ -1,0 +1,62 @@
+//! Inputs, and places in them.
+
+use crate::{
+    checkpoint::v2,
+    order::{Cursor, Input, InputId, Origin, Position},
+    time::KafkaTime,
+};
+
+impl<'a> From<&'a Input> for v2::Input<'a> {
+    fn from(input: &'a Input) -> Self {
+        match input {
+            Input::File(name) => Self::File(name),
+            Input::Partition { topic, partition } => {
+                Self::Partition { topic, partition: *partition }
+            }
+        }
+    }
+}
+
+impl From<v2::Input<'_>> for Input {
+    fn from(input: v2::Input<'_>) -> Self {
+        match input {
+            v2::Input::File(name) => Self::File(name.into()),
+            v2::Input::Partition { topic, partition } => {
+                Self::Partition { topic: topic.into(), partition }
+            }
+        }
+    }
+}
+
+impl From<Origin> for v2::Origin {
+    fn from(origin: Origin) -> Self {
+        Self { input: origin.input.0, offset: origin.offset }
+    }
+}
+
+impl From<v2::Origin> for Origin {
+    fn from(origin: v2::Origin) -> Self {
+        Self { input: InputId(origin.input), offset: origin.offset }
+    }
+}
+
+impl From<Cursor> for v2::Cursor {
+    fn from(cursor: Cursor) -> Self {
+        Self {
+            offset: cursor.next.offset,
+            record: cursor.next.record,
+            latest_kafka_time: cursor.latest_kafka_time.map(|time| time.0),
+            future_in_a_row: cursor.future_in_a_row,
+        }
+    }
+}
+
+impl From<v2::Cursor> for Cursor {
+    fn from(cursor: v2::Cursor) -> Self {
+        Self {
+            next: Position { offset: cursor.offset, record: cursor.record },
+            latest_kafka_time: cursor.latest_kafka_time.map(KafkaTime),
+            future_in_a_row: cursor.future_in_a_row,
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Conversions between the engine's types and those of the current format version.
+
+pub mod clock;
+pub mod entity;
+pub mod input;
+pub mod learner;
+pub mod step;

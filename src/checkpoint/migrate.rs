@@ -1,0 +1,123 @@
+//! Version 1 to version 2.
+
+use super::{v1, v2};
+
+/// Version 1 writes "none yet" as the least time.
+fn known(time: i64) -> Option<i64> {
+    Some(time).filter(|time| *time != i64::MIN)
+}
+
+/// Version 1 has one clock, inside its head. Its runs are numbered by the serials of steps.
+pub fn split_head(old: v1::Head) -> (v2::Head, v2::Clock) {
+    let records = old.inputs.saturating_add(old.runs).saturating_add(old.monitors);
+    let clock = v2::Clock {
+        watermark: known(old.watermark.newest).map(|_| old.watermark),
+        judged_until: known(old.judged_until),
+        serial: old.serial,
+        ids: old.ids,
+    };
+    (v2::Head { records, next_run: old.serial }, clock)
+}
+
+impl<'a> From<v1::InputRecord<'a>> for v2::InputRecord<'a> {
+    fn from(old: v1::InputRecord<'a>) -> Self {
+        let cursor = old.cursor.map(|old| v2::Cursor {
+            offset: old.offset,
+            record: old.record,
+            latest_kafka_time: Some(old.latest_kafka_time).filter(|time| *time > 0),
+            future_in_a_row: old.future_in_a_row,
+        });
+        Self { input: old.input, cursor }
+    }
+}
+
+fn monitor_refs(fingerprints: Vec<u64>) -> Vec<v2::MonitorRef> {
+    let unknown_bits = |fingerprint| v2::MonitorRef { fingerprint, propositions: None };
+    fingerprints.into_iter().map(unknown_bits).collect()
+}
+
+/// The steps stay in version 1 until they are decoded.
+impl<'a> From<v1::HeldRun<'a>> for v2::HeldRun<'a> {
+    fn from(old: v1::HeldRun<'a>) -> Self {
+        Self { monitors: monitor_refs(old.monitors), steps: old.steps }
+    }
+}
+
+impl<'a> From<v1::Step<'a>> for v2::Step<'a> {
+    fn from(old: v1::Step<'a>) -> Self {
+        let v1::Step { time, kafka_time, serial, origin, is_timely, observation } = old;
+        Self { time, kafka_time, serial, origin, is_timely, observation }
+    }
+}
+
+impl<'a> From<v1::Monitor<'a>> for v2::Monitor<'a> {
+    fn from(old: v1::Monitor<'a>) -> Self {
+        let records = old.entities.saturating_add(old.groups);
+        Self { name: old.name, records, registry: old.registry, stream: None, clock: 0 }
+    }
+}
+
+impl<'a> From<v1::Entity<'a>> for v2::Entity<'a> {
+    fn from(old: v1::Entity<'a>) -> Self {
+        let trace = match old.trace {
+            v1::Trace::Over => v2::Trace::Over,
+            v1::Trace::Timed { shape, openings } => {
+                v2::Trace::Timed { shape, openings: openings.into_iter().map(Into::into).collect() }
+            }
+            v1::Trace::Counting { state, ending, capped } => {
+                v2::Trace::Counting { state, ending, capped }
+            }
+        };
+        Self { verdict: old.verdict, last_seen: old.last_seen, expires: old.expires, trace }
+    }
+}
+
+impl<'a> From<v1::Opening<'a>> for v2::Opening<'a> {
+    fn from(old: v1::Opening<'a>) -> Self {
+        let v1::Opening { since, origin, group, overdue, is_timely, fields } = old;
+        Self { since, origin, group, overdue, is_timely, fields }
+    }
+}
+
+/// The items stay in version 1 until they are decoded.
+impl<'a> From<v1::Frame<'a>> for v2::Frame<'a> {
+    fn from(old: v1::Frame<'a>) -> Self {
+        Self {
+            monitors: monitor_refs(old.monitors),
+            stream: None,
+            inputs: old.inputs,
+            written_by: old.written_by,
+            complete_until: old.complete_until.and_then(known),
+            items: old.items,
+        }
+    }
+}
+
+impl<'a> From<v1::Item<'a>> for v2::Item<'a> {
+    fn from(old: v1::Item<'a>) -> Self {
+        let v1::Item { time, kafka_time, timing, origin, observation } = old;
+        let timing = match timing {
+            v1::Timing::Own => v2::Timing::Own,
+            v1::Timing::Wall => v2::Timing::Wall,
+            v1::Timing::Outlier => v2::Timing::Outlier,
+            v1::Timing::Missing => v2::Timing::Missing,
+        };
+        Self { time, kafka_time, timing, origin, observation }
+    }
+}
+
+impl From<v1::EvidenceMessage> for v2::EvidenceMessage {
+    fn from(old: v1::EvidenceMessage) -> Self {
+        let shared = |v1::SharedEvidence { monitor, group, wait, evidence }| v2::SharedEvidence {
+            monitor,
+            group,
+            wait,
+            evidence,
+        };
+        Self {
+            from: old.from,
+            evidence: old.evidence.into_iter().map(shared).collect(),
+            sent_until: Vec::from_iter(old.sent_until.and_then(known).map(|time| (time, None))),
+        }
+    }
+}

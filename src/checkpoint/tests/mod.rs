@@ -1,0 +1,4 @@
+//! Checkpoints of an engine on generated input.
+
+mod edits;
+mod stored;

@@ -1,0 +1,3 @@
+//! Learned deadlines.
+
+pub use crate::checkpoint::v1::{Evidence, Group};

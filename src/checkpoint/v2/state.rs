@@ -1,0 +1,136 @@
+//! The records of the state topic.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::checkpoint::v1::{
+    EventIds, GroupRegistry, Input, Observation, Origin, Verdict, WatermarkTimes,
+};
+
+/// A key carries no version, so a new kind of record is a new variant at the end. A `monitor` is a
+/// fingerprint.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Key<'a> {
+    Head,
+    Input(u32),
+    HeldRun(u64),
+    Monitor(u64),
+    Group {
+        monitor: u64,
+        group: u32,
+    },
+    Entity {
+        monitor: u64,
+        key: &'a str,
+    },
+    Clock(u32),
+    /// Only for a stream that is not at the cursor of the input's own record.
+    ReadPosition {
+        stream: u64,
+        input: u32,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Head {
+    /// How many other records there are, without those that a [`Monitor`] counts.
+    pub records: u64,
+    /// The number in the key of the next [`HeldRun`].
+    pub next_run: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct InputRecord<'a> {
+    #[serde(borrow)]
+    pub input: Input<'a>,
+    pub cursor: Option<Cursor>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Cursor {
+    pub offset: u64,
+    pub record: u32,
+    pub latest_kafka_time: Option<i64>,
+    pub future_in_a_row: u8,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ReadPosition {
+    pub cursor: Cursor,
+    /// Monitors that are further on, each with its offset and record.
+    pub head_starts: Vec<(u64, u64, u32)>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Clock {
+    pub watermark: Option<WatermarkTimes>,
+    pub judged_until: Option<i64>,
+    pub serial: u64,
+    pub ids: EventIds,
+}
+
+/// What a monitor index in a run or a frame stands for.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct MonitorRef {
+    pub fingerprint: u64,
+    /// A digest of the names that the bits of a letter stand for, if they are known.
+    pub propositions: Option<u64>,
+}
+
+/// Steps that were held for ordering at one commit.
+#[derive(Serialize, Deserialize)]
+pub struct HeldRun<'a> {
+    pub monitors: Vec<MonitorRef>,
+    /// [`Step`]s, one after another.
+    #[serde(with = "serde_bytes")]
+    pub steps: &'a [u8],
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Step<'a> {
+    pub time: i64,
+    pub kafka_time: i64,
+    pub serial: u64,
+    pub origin: Origin,
+    pub is_timely: bool,
+    #[serde(borrow)]
+    pub observation: Observation<'a>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Monitor<'a> {
+    pub name: &'a str,
+    /// How many records there are with its fingerprint in their keys, besides this one.
+    pub records: u64,
+    pub registry: GroupRegistry,
+    /// `None` if it was written before there were several streams.
+    pub stream: Option<u64>,
+    pub clock: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Entity<'a> {
+    pub verdict: Verdict,
+    pub last_seen: i64,
+    pub expires: Option<i64>,
+    #[serde(borrow)]
+    pub trace: Trace<'a>,
+}
+
+/// The bytes are as in version 1.
+#[derive(Serialize, Deserialize)]
+pub enum Trace<'a> {
+    Over,
+    Timed { shape: &'a [u8], openings: SmallVec<[Opening<'a>; 1]> },
+    Counting { state: &'a [u8], ending: Option<&'a [u8]>, capped: bool },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Opening<'a> {
+    pub since: i64,
+    pub origin: Origin,
+    pub group: u32,
+    pub overdue: u32,
+    pub is_timely: bool,
+    pub fields: Option<&'a str>,
+}

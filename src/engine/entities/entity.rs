@@ -1,0 +1,135 @@
+//! What is kept of one entity.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use crate::{
+    engine::deadlines::GroupId,
+    monitor::{
+        Verdict, counting,
+        timed::{OpenWait, Shape},
+    },
+    order::{InputId, Origin},
+    rules::Key,
+    time::EventTime,
+};
+
+pub(super) struct Entity {
+    pub key: Key,
+    pub trace: Trace,
+    /// As last reported. `None` only during the first step. After a violation it stays `False`
+    /// while the trace goes on, until the next record or the next presumed violation.
+    pub verdict: Option<Verdict>,
+    pub last_seen: EventTime,
+    /// When it may be given up. Unless it is presumed in violation, that is never: `EventTime::MAX`.
+    pub expires: EventTime,
+    pub timer: LifeTimer,
+    pub hash: u32,
+    pub is_saved: bool,
+}
+
+/// An entity's own timer. It may be earlier than it need be, which saves moving it at each record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum LifeTimer {
+    Unset,
+    /// No wait is open, and the last record was at this time or later.
+    IdleSince(EventTime),
+    /// `within` or the expiry.
+    DueAt(EventTime),
+}
+
+/// What an entity's records so far amount to.
+pub(super) enum Trace {
+    /// Decided for good: records are ignored.
+    Over,
+    Timed(TimedTrace),
+    Counting(CountingTrace),
+}
+
+#[derive(Clone)]
+pub struct TimedTrace {
+    pub shape: Arc<Shape>,
+    /// One for each position of the shape.
+    pub openings: SmallVec<[Opening; 1]>,
+}
+
+pub(super) struct CountingTrace {
+    pub state: counting::State,
+    /// Tells the verdict at `end`. `None` if that can only be `false`.
+    pub ending: Option<Arc<Shape>>,
+    pub capped: bool,
+}
+
+/// A step at which waits opened.
+#[derive(Clone)]
+pub struct Opening {
+    pub since: EventTime,
+    // An `Origin`, taken apart so that it packs.
+    pub input: InputId,
+    pub offset: u64,
+    pub group: GroupId,
+    /// The waits that are overdue here. They stay so even if the deadline grows.
+    pub overdue: u32,
+    /// Whether `since` is the record's own time, so that a deadline may be learned from it.
+    pub is_timely: bool,
+    /// The `include` fields. Boxed to keep the usual entity, which has none, small.
+    pub fields: Option<Box<Arc<str>>>,
+}
+
+impl Opening {
+    pub fn origin(&self) -> Origin {
+        Origin { input: self.input, offset: self.offset }
+    }
+}
+
+impl TimedTrace {
+    pub fn opening(&self, open: OpenWait) -> &Opening {
+        &self.openings[usize::from(open.position)]
+    }
+
+    pub fn is_overdue(&self, open: OpenWait) -> bool {
+        self.opening(open).overdue & open.wait.bit() != 0
+    }
+
+    /// The oldest overdue wait, or else the oldest.
+    pub fn most_pressing(&self) -> Option<OpenWait> {
+        let mut open = self.shape.open().iter().copied();
+        open.clone().find(|open| self.is_overdue(*open)).or(open.next())
+    }
+}
+
+impl Entity {
+    /// Its trace, if that has an open wait.
+    pub fn waiting(&self) -> Option<&TimedTrace> {
+        match &self.trace {
+            Trace::Timed(trace) if !trace.openings.is_empty() => Some(trace),
+            _ => None,
+        }
+    }
+}
+
+/// An entity as a checkpoint takes it and gives it back.
+pub struct EntityState {
+    pub verdict: Verdict,
+    pub last_seen: EventTime,
+    pub expires: Option<EventTime>,
+    pub trace: TraceState,
+}
+
+/// A [`Trace`] that does not depend on one worker's caches.
+pub enum TraceState {
+    Over,
+    Timed(TimedTrace),
+    Counting { state: Vec<u8>, ending: Option<Arc<Shape>>, capped: bool },
+}
+
+/// Whether an entity exists, and whether it still takes records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lifecycle {
+    /// Not begun, or forgotten.
+    Unknown,
+    Running,
+    /// Decided, so that it ignores records.
+    Over,
+}

@@ -1,0 +1,139 @@
+//! What a table has to report after a round.
+
+use super::entity::{Entity, Opening};
+use crate::{
+    engine::{
+        compiled::CompiledMonitor,
+        deadlines::{Deadlines, WaitUpdate},
+        output::{Cause, Change, ChangeDetails, Emit, MonitorCounts, WaitState},
+    },
+    monitor::{Verdict, timed::WaitId},
+    order::Step,
+    rules::MonitorId,
+    time::EventTime,
+};
+
+pub struct TableOutput {
+    monitor: MonitorId,
+    emit: Emit,
+    /// The time that changes get. It is `EventTime::MIN` until the table is first advanced.
+    pub(super) now: EventTime,
+    /// The [`Change::sequence`] that they get.
+    pub(super) sequence: u32,
+    pub changes: Vec<Change>,
+    pub updates: Vec<WaitUpdate>,
+    pub counts: MonitorCounts,
+    /// The entities in memory, by verdict.
+    pub entities: [u64; 5],
+}
+
+impl TableOutput {
+    pub(super) fn new(monitor: &CompiledMonitor, emit: Emit) -> Self {
+        Self {
+            monitor: monitor.id,
+            emit,
+            now: EventTime::MIN,
+            sequence: 0,
+            changes: Vec::new(),
+            updates: Vec::new(),
+            counts: MonitorCounts::new(monitor),
+            entities: [0; 5],
+        }
+    }
+
+    /// Gives the entity its verdict, and reports a change if `--emit` includes it. Each violation is
+    /// a change, even straight after another.
+    #[inline]
+    pub(super) fn set_verdict(
+        &mut self,
+        entity: &mut Entity,
+        verdict: Verdict,
+        cause: Cause,
+        details: impl FnOnce(&Entity) -> ChangeDetails,
+    ) {
+        let previous = entity.verdict;
+        if previous == Some(verdict) && verdict != Verdict::False {
+            return;
+        }
+        if self.emit.includes(previous, verdict) {
+            self.report(entity, verdict, cause, details(entity));
+        }
+        self.assign(entity, verdict);
+    }
+
+    /// As `set_verdict`, for an entity that has outgrown its cap. That is always reported.
+    pub(super) fn set_capped(
+        &mut self,
+        entity: &mut Entity,
+        verdict: Verdict,
+        details: ChangeDetails,
+    ) {
+        self.counts.capped += 1;
+        self.report(entity, verdict, Cause::Record, ChangeDetails { capped: true, ..details });
+        self.assign(entity, verdict);
+    }
+
+    /// Reports a change, and leaves the entity as it is.
+    pub(super) fn report(
+        &mut self,
+        entity: &Entity,
+        verdict: Verdict,
+        cause: Cause,
+        details: ChangeDetails,
+    ) {
+        self.changes.push(Change {
+            time: self.now,
+            sequence: self.sequence,
+            monitor: self.monitor,
+            key: entity.key.clone(),
+            verdict,
+            previous: entity.verdict,
+            cause,
+            details,
+        });
+    }
+
+    fn assign(&mut self, entity: &mut Entity, verdict: Verdict) {
+        if let Some(previous) = entity.verdict.replace(verdict) {
+            self.entities[previous as usize] -= 1;
+            self.counts.recovered +=
+                u64::from(previous == Verdict::PresumablyFalse && verdict > previous);
+        }
+        self.entities[verdict as usize] += 1;
+        self.counts.verdicts[verdict as usize] += 1;
+        if verdict == Verdict::False {
+            self.counts.last_violation = Some(self.now);
+        }
+    }
+}
+
+/// Details that point at the step's own record.
+pub(super) fn details_of_step(step: &Step) -> ChangeDetails {
+    let fields = step.observation.details.as_ref().and_then(|it| it.fields.clone());
+    ChangeDetails { origin: Some(step.origin), fields, ..ChangeDetails::default() }
+}
+
+/// Details that point at a wait, and at the record that opened it.
+pub(super) fn details_of_wait(
+    wait: WaitId,
+    opening: &Opening,
+    fulfilled: bool,
+    deadlines: &Deadlines,
+) -> ChangeDetails {
+    let deadline = deadlines.get(opening.group, wait);
+    let group = deadlines.group_name(opening.group).cloned();
+    ChangeDetails {
+        wait: Some(WaitState { wait, since: opening.since, deadline, group, fulfilled }),
+        origin: Some(opening.origin()),
+        fields: opening.fields.as_deref().cloned(),
+        ..ChangeDetails::default()
+    }
+}
+
+/// Details of the entity's most pressing wait, if it has one.
+pub(super) fn details_of_entity(entity: &Entity, deadlines: &Deadlines) -> ChangeDetails {
+    let pressing = entity.waiting().and_then(|trace| Some((trace, trace.most_pressing()?)));
+    pressing.map_or_else(ChangeDetails::default, |(trace, open)| {
+        details_of_wait(open.wait, trace.opening(open), false, deadlines)
+    })
+}

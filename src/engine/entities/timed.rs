@@ -1,0 +1,229 @@
+//! What a record and the passing of time do to an entity under the timed semantics.
+
+use std::sync::Arc;
+
+use super::{
+    entity::{Entity, Opening, TimedTrace, Trace, TraceState},
+    evaluator::{Evaluator, Judged, ScheduledStep},
+    output::{TableOutput, details_of_entity, details_of_step, details_of_wait},
+};
+use crate::{
+    engine::{
+        compiled::CompiledMonitor,
+        deadlines::{Deadlines, WaitUpdate},
+        output::Cause,
+    },
+    monitor::{
+        Verdict,
+        timed::{Automaton, Transition, WaitId},
+    },
+    time::{EventTime, Span},
+};
+
+/// A presumed violation stands for at least this many deadlines before its entity expires.
+const DEADLINES_UNTIL_EXPIRY: i64 = 10;
+
+pub(super) struct TimedEvaluator {
+    monitor: Arc<CompiledMonitor>,
+    automaton: Automaton,
+}
+
+/// A wait that a transition has closed, kept to explain the change.
+struct ClosedWait {
+    wait: WaitId,
+    opening: Opening,
+    fulfilled: bool,
+}
+
+impl TimedEvaluator {
+    pub fn new(monitor: Arc<CompiledMonitor>) -> Self {
+        Self { automaton: Automaton::new(monitor.plan.clone()), monitor }
+    }
+
+    /// Starts or stops the time until expiry, and closes a trace that is decided for good.
+    fn settle(
+        &self,
+        entity: &mut Entity,
+        standing: Verdict,
+        now: EventTime,
+        deadlines: &Deadlines,
+    ) {
+        if standing != Verdict::PresumablyFalse {
+            entity.expires = EventTime::MAX;
+        } else if let (EventTime::MAX, Some(trace)) = (entity.expires, entity.waiting()) {
+            let deadline = trace
+                .most_pressing()
+                .and_then(|open| deadlines.span(trace.opening(open).group, open.wait));
+            let patience = deadline.map_or(Span::ZERO, |it| it * DEADLINES_UNTIL_EXPIRY);
+            entity.expires = now + patience.max(self.monitor.forget_after);
+        }
+        if standing.is_decided() {
+            entity.trace = Trace::Over;
+        }
+    }
+}
+
+impl Evaluator for TimedEvaluator {
+    fn fresh_trace(&self) -> Trace {
+        let shape = self.automaton.start().clone();
+        Trace::Timed(TimedTrace { shape, openings: Default::default() })
+    }
+
+    fn is_fresh(&self, trace: &Trace) -> bool {
+        matches!(trace, Trace::Timed(it) if Arc::ptr_eq(&it.shape, self.automaton.start()))
+    }
+
+    fn step(&mut self, judged: Judged<'_>, scheduled: &ScheduledStep, ends: bool) {
+        let Judged { entity, slot, timers, output, deadlines } = judged;
+        let Trace::Timed(trace) = &mut entity.trace else { return };
+        let step = &scheduled.step;
+        let transition = self.automaton.step(&trace.shape, step.observation.letter);
+        let closed = closed_by(transition, trace);
+        if !transition.is_idle {
+            if step.is_timely {
+                record_samples(transition, trace, scheduled, output);
+            }
+            timers.dequeue(slot, trace);
+            follow(trace, transition);
+            if !transition.opened.is_empty() {
+                trace.openings.push(opening_at(scheduled));
+            }
+            timers.enqueue(slot, trace, deadlines);
+        }
+
+        let standing = verdict_of(trace, deadlines);
+        let verdict = match () {
+            () if transition.violated => Verdict::False,
+            () if ends => trace.shape.final_verdict(),
+            () => standing,
+        };
+        let recovers =
+            entity.verdict == Some(Verdict::PresumablyFalse) && verdict > Verdict::PresumablyFalse;
+        let details = |entity: &Entity| match closed {
+            Some(closed) if transition.violated || recovers || entity.waiting().is_none() => {
+                details_of_wait(closed.wait, &closed.opening, closed.fulfilled, deadlines)
+            }
+            _ if transition.violated || entity.waiting().is_none() => details_of_step(step),
+            _ => details_of_entity(entity, deadlines),
+        };
+        if transition.capped && !ends {
+            output.set_capped(entity, verdict, details_of_step(step));
+        } else {
+            let cause = if ends { Cause::End } else { Cause::Record };
+            output.set_verdict(entity, verdict, cause, details);
+        }
+        self.settle(entity, standing, output.now, deadlines);
+    }
+
+    /// Applies `within` and the deadlines.
+    fn pass_time(&mut self, judged: Judged<'_>, mut cause: Cause) {
+        let Judged { entity, slot, timers, output, deadlines } = judged;
+        let Trace::Timed(trace) = &mut entity.trace else { return };
+        if trace.openings.is_empty() {
+            return;
+        }
+        timers.dequeue(slot, trace);
+        let now = output.now;
+        let mut violation = None;
+        let is_too_old = |oldest: &Opening| {
+            self.monitor.within.is_some_and(|within| now - oldest.since > within)
+        };
+        while trace.openings.first().is_some_and(is_too_old) {
+            let transition = self.automaton.fail_oldest(&trace.shape);
+            violation = violation.or(closed_by(transition, trace).filter(|_| transition.violated));
+            follow(trace, transition);
+            cause = Cause::Within;
+        }
+        for open in trace.shape.open() {
+            let opening = &mut trace.openings[usize::from(open.position)];
+            if deadlines.span(opening.group, open.wait).is_some_and(|it| now - opening.since > it) {
+                opening.overdue |= open.wait.bit();
+            }
+        }
+        timers.enqueue(slot, trace, deadlines);
+
+        let standing = verdict_of(trace, deadlines);
+        let is_new_alarm = standing == Verdict::PresumablyFalse && entity.expires == EventTime::MAX;
+        if let Some(ClosedWait { wait, opening, .. }) = violation {
+            let details = |_: &Entity| details_of_wait(wait, &opening, false, deadlines);
+            output.set_verdict(entity, Verdict::False, cause, details);
+        } else if is_new_alarm || entity.verdict != Some(Verdict::False) {
+            output.set_verdict(entity, standing, cause, |it| details_of_entity(it, deadlines));
+        }
+        self.settle(entity, standing, now, deadlines);
+    }
+
+    fn save(&self, trace: &Trace) -> TraceState {
+        match trace {
+            Trace::Timed(trace) => TraceState::Timed(trace.clone()),
+            _ => TraceState::Over,
+        }
+    }
+
+    fn load(&mut self, state: TraceState) -> Option<Trace> {
+        match state {
+            TraceState::Over => Some(Trace::Over),
+            TraceState::Counting { .. } => None,
+            TraceState::Timed(TimedTrace { shape, openings }) => {
+                let shape = self.automaton.adopt(&shape)?;
+                let fits = shape.positions() == openings.len();
+                fits.then_some(Trace::Timed(TimedTrace { shape, openings }))
+            }
+        }
+    }
+}
+
+/// Tells the deadlines of the waits that the step fulfils and opens.
+fn record_samples(
+    transition: &Transition,
+    before: &TimedTrace,
+    ScheduledStep { step, group, .. }: &ScheduledStep,
+    output: &mut TableOutput,
+) {
+    for open in &transition.fulfilled {
+        if let &Opening { since, group, is_timely: true, .. } = before.opening(*open) {
+            let waited = step.time - since;
+            output.counts.samples[open.wait.index()].record(waited);
+            output.updates.push(WaitUpdate { group, wait: open.wait, since, waited: Some(waited) });
+        }
+    }
+    let opened = |wait| WaitUpdate { group: *group, wait, since: step.time, waited: None };
+    output.updates.extend(transition.opened.iter().map(|open| opened(open.wait)));
+}
+
+fn opening_at(ScheduledStep { step, group, .. }: &ScheduledStep) -> Opening {
+    Opening {
+        since: step.time,
+        input: step.origin.input,
+        offset: step.origin.offset,
+        group: *group,
+        overdue: 0,
+        is_timely: step.is_timely,
+        fields: step.observation.details.as_ref().and_then(|it| it.fields.clone()).map(Box::new),
+    }
+}
+
+/// Moves the trace to the transition's shape, and drops the openings that it no longer needs.
+fn follow(trace: &mut TimedTrace, transition: &Transition) {
+    let mut kept = (0..u64::BITS).map(|position| transition.kept >> position & 1 == 1);
+    trace.openings.retain(|_| kept.next() == Some(true));
+    trace.shape = transition.to.clone();
+}
+
+fn verdict_of(trace: &TimedTrace, deadlines: &Deadlines) -> Verdict {
+    trace.shape.verdict(|open| match deadlines.span(trace.opening(open).group, open.wait) {
+        _ if trace.is_overdue(open) => Verdict::PresumablyFalse,
+        Some(_) => Verdict::PresumablyTrue,
+        None => Verdict::Inconclusive,
+    })
+}
+
+/// The wait whose failure is a violation, or else a fulfilled one: an overdue one if there is any.
+fn closed_by(transition: &Transition, before: &TimedTrace) -> Option<ClosedWait> {
+    let open = match transition.violated {
+        true => transition.failed?,
+        false => *transition.fulfilled.iter().min_by_key(|open| !before.is_overdue(**open))?,
+    };
+    let opening = before.opening(open).clone();
+    Some(ClosedWait { wait: open.wait, opening, fulfilled: !transition.violated })
+}

@@ -1,0 +1,107 @@
+//! One merged stream of records, and the clocks of the monitors that read it.
+
+use std::collections::BTreeMap;
+
+use super::{clock::Clock, plan::StreamPlan};
+use crate::{
+    observe::Observation,
+    order::{Arrival, Completeness, InputCounts, InputId, ReadPosition, RecordConsumer},
+    rules::MonitorId,
+    time::{EventTime, Span, WallTime},
+};
+
+pub struct Stream {
+    pub plan: StreamPlan,
+    /// In the order of the plan's.
+    pub clocks: Vec<Clock>,
+    /// Where it is in each input, as of the last commit. In an input that is not listed, it is at
+    /// the cursor that `Inputs` has.
+    pub positions: BTreeMap<InputId, ReadPosition>,
+    /// No watermark passes it. `None` in a replay.
+    pub wall: Option<WallTime>,
+    /// Of late records.
+    pub(super) counts: BTreeMap<InputId, InputCounts>,
+}
+
+impl Stream {
+    pub(super) fn new(plan: StreamPlan, clocks: Vec<Clock>) -> Self {
+        Self { plan, clocks, positions: BTreeMap::new(), wall: None, counts: BTreeMap::new() }
+    }
+
+    /// The latest event time, silence included. `None` before the first record.
+    pub fn newest(&self) -> Option<EventTime> {
+        self.clocks.iter().filter_map(|clock| clock.watermark.newest()).max()
+    }
+
+    /// The largest of its clocks'.
+    pub fn lateness(&self) -> Span {
+        self.clocks.iter().map(|clock| clock.watermark.lateness()).max().unwrap_or_default()
+    }
+
+    /// The index of the monitor's clock. `None` if the monitor reads another stream.
+    pub fn clock_of(&self, monitor: MonitorId) -> Option<usize> {
+        self.clocks.iter().position(|clock| clock.scheduler.index_of(monitor).is_some())
+    }
+
+    /// Returns whether that changes it.
+    pub fn set_position(&mut self, input: InputId, position: ReadPosition) -> bool {
+        self.positions.insert(input, position.clone()) != Some(position)
+    }
+
+    /// Gives a record to one clock only, and returns whether it is late there.
+    pub fn admit_to(
+        &mut self,
+        clock: usize,
+        arrival: &Arrival,
+        observation: Option<Observation>,
+    ) -> bool {
+        self.clocks[clock].admit(arrival, observation.into_iter(), self.wall)
+    }
+
+    pub fn count_late(&mut self, arrival: &Arrival) {
+        self.counts.entry(arrival.origin.input).or_default().late += 1;
+    }
+
+    /// Lets event time go on with wall time while no record comes. `completeness` is that of the
+    /// records admitted so far.
+    pub fn observe_silence(&mut self, completeness: Completeness) {
+        let (Some(complete_until), Some(wall)) = (completeness.time(), self.wall) else { return };
+        for clock in &mut self.clocks {
+            clock.watermark.observe_silence(complete_until, wall);
+            clock.release();
+        }
+    }
+
+    /// Gives up the monitor's entities, since some of their records will not come.
+    pub fn evict_all(&mut self, monitor: MonitorId) {
+        for clock in &mut self.clocks {
+            if let Some(index) = clock.scheduler.index_of(monitor) {
+                clock.flush();
+                clock.scheduler.evict_down_to(index, 0, None);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn admit_to_all(&mut self, arrival: &Arrival, mut observations: Vec<Observation>) -> bool {
+        let mut is_late = false;
+        for (clock, monitors) in self.clocks.iter_mut().zip(&self.plan.clocks) {
+            let own = observations.extract_if(.., |it| monitors.contains(&it.monitor));
+            is_late |= clock.admit(arrival, own, self.wall);
+        }
+        is_late
+    }
+}
+
+impl RecordConsumer for Stream {
+    #[inline]
+    fn consume(&mut self, arrival: Arrival, observations: impl Iterator<Item = Observation>) {
+        let is_late = match &mut self.clocks[..] {
+            [clock] => clock.admit(&arrival, observations, self.wall),
+            _ => self.admit_to_all(&arrival, observations.collect()),
+        };
+        if is_late {
+            self.count_late(&arrival);
+        }
+    }
+}

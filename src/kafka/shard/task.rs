@@ -1,0 +1,55 @@
+//! The work of one shard, from its committed state until it stops or fails.
+
+use std::{
+    cell::RefCell,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use super::{sink::TopicSink, store::TopicStore};
+use crate::{
+    checkpoint::{RestoreReport, Restored, restore},
+    engine::{Settings, StreamPlan},
+    kafka::{client::Transaction, context::ShardContext, source::KafkaSource},
+    runtime::{CheckpointStore, Fault, Pipeline, Stop},
+    text::counted,
+};
+
+pub fn run(context: &Arc<ShardContext>, shard: u32, stop: &Stop) -> Result<(), Fault> {
+    let ShardContext { connection, layout, rules, status, pool, .. } = &**context;
+    let began = Instant::now();
+    // The last owner must be fenced before its state is read.
+    let transaction = RefCell::new(Transaction::open(connection, layout, shard, status, stop)?);
+    let mut store = TopicStore::new(context, shard, &transaction, stop);
+    let settings = Settings { emit: context.emit, is_stored: true, has_peers: layout.shards > 1 };
+    let plans = StreamPlan::by_topics(rules, &layout.fallback_topics);
+    let restored = restore(&store.load()?, rules, plans, settings, pool).map_err(|error| {
+        let topic = layout.state_topic();
+        Fault::Fatal(format!(
+            "cannot use the state in {topic} partition {shard}, which is left as it is: {error}"
+        ))
+    })?;
+    let Restored { mut engine, checkpointer, report } = restored;
+    log_restored(shard, &report, began.elapsed());
+
+    let mut source = KafkaSource::open(context, shard, &transaction, &mut engine)?;
+    let mut sink = TopicSink::new(layout, &transaction);
+    Pipeline::new(&mut engine, &mut source, &mut sink)
+        .with_store(&mut store, checkpointer)
+        .with_status(status.clone(), shard)
+        .run(stop)
+}
+
+fn log_restored(shard: u32, report: &RestoreReport, took: Duration) {
+    for name in &report.changed {
+        tracing::warn!(
+            "monitor {name} has changed, and starts afresh: its entities and deadlines are dropped"
+        );
+    }
+    for name in &report.removed {
+        tracing::warn!("monitor {name} has left the rules: its entities and deadlines are dropped");
+    }
+    let entities = counted(report.entities as u64, "entity");
+    let monitors = counted(report.kept.len() as u64, "monitor");
+    tracing::info!("took over shard {shard}, restoring {entities} of {monitors} in {took:.1?}");
+}

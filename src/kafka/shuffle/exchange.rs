@@ -1,0 +1,173 @@
+//! One shard's side of the shuffle topic: what it sends, what it reads, and deleting what is read.
+
+use std::{
+    cell::RefCell,
+    collections::BTreeMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use futures_executor::block_on;
+use rdkafka::{
+    Offset,
+    admin::{AdminClient, AdminOptions},
+};
+
+use super::{
+    channel::Channel, evidence::EvidenceExchange, receiver::FrameReceiver, router::Router,
+};
+use crate::{
+    engine::Engine,
+    kafka::{
+        client::{Callbacks, Consumers, Transaction, partition_list, topics},
+        context::ShardContext,
+        layout::Layout,
+    },
+    order::{Completeness, PartitionMerge},
+    runtime::{CommitUrgency, Fault},
+};
+
+const TRIM_PERIOD: Duration = Duration::from_secs(10);
+
+/// A `stream` is an index into the engine's streams.
+pub struct Shuffle<'a> {
+    layout: &'a Layout,
+    topic: Arc<str>,
+    transaction: &'a RefCell<Transaction>,
+    routers: Vec<Router<'a>>,
+    receivers: Vec<FrameReceiver>,
+    evidence: EvidenceExchange,
+    admin: (AdminClient<Callbacks>, AdminOptions),
+    trimmed_at: Instant,
+}
+
+impl<'a> Shuffle<'a> {
+    pub fn open(
+        context: &'a ShardContext,
+        shard: u32,
+        transaction: &'a RefCell<Transaction>,
+        consumers: &mut Consumers,
+        engine: &mut Engine,
+    ) -> Result<Self, Fault> {
+        let layout = &context.layout;
+        let topic = Arc::<str>::from(layout.shuffle_topic());
+        let mut receivers = Vec::new();
+        for (index, stream) in engine.streams.iter().enumerate() {
+            let open = |from| {
+                let partition = layout.shuffle_partition(from, shard);
+                let stored = |input| stream.positions.get(&input).cloned();
+                Channel::open(&topic, partition, stored, consumers, &mut engine.inputs)
+            };
+            let channels = (0..layout.shards).map(open).collect::<Result<_, _>>()?;
+            receivers.push(FrameReceiver::new(index, channels));
+        }
+        let partition = layout.evidence_partition(shard);
+        let channel = Channel::open(&topic, partition, |_| None, consumers, &mut engine.inputs)?;
+        Ok(Self {
+            layout,
+            topic,
+            transaction,
+            routers: (0..receivers.len()).map(|it| Router::new(layout, shard, it)).collect(),
+            receivers,
+            evidence: EvidenceExchange::new(layout, shard, channel, engine),
+            admin: topics::admin(&context.connection)?,
+            trimmed_at: Instant::now(),
+        })
+    }
+
+    /// Routes what the stream's merge hands on, and returns whether there was anything.
+    pub fn route(
+        &mut self,
+        stream: usize,
+        merge: &mut PartitionMerge,
+        engine: &Engine,
+    ) -> Result<bool, Fault> {
+        self.routers[stream].route(merge, engine, &mut self.transaction.borrow_mut())
+    }
+
+    /// Gives the stream what the shards have sent it, and returns whether there was anything.
+    pub fn receive(
+        &mut self,
+        stream: usize,
+        consumers: &mut Consumers,
+        engine: &mut Engine,
+    ) -> Result<bool, Fault> {
+        self.receivers[stream].receive(consumers, engine)
+    }
+
+    pub fn receive_evidence(
+        &mut self,
+        consumers: &mut Consumers,
+        engine: &mut Engine,
+    ) -> Result<(), Fault> {
+        self.evidence.receive(consumers, engine)
+    }
+
+    /// How complete the records are, of all shards, that the stream has been given.
+    pub fn completeness(&self, stream: usize) -> Completeness {
+        self.receivers[stream].completeness()
+    }
+
+    pub fn commit_urgency(&self, engine: &Engine) -> CommitUrgency {
+        if self.evidence.is_overdue(engine) {
+            CommitUrgency::Now
+        } else if self.routers.iter().any(Router::has_unsent_records) {
+            CommitUrgency::Prompt
+        } else {
+            CommitUrgency::Low
+        }
+    }
+
+    /// Sends all that is due in this transaction, and notes how far it has read. `completeness` is
+    /// that of this shard's own input, by stream.
+    pub fn prepare_commit(
+        &mut self,
+        completeness: impl Iterator<Item = Completeness>,
+        engine: &mut Engine,
+    ) -> Result<(), Fault> {
+        let transaction = &mut *self.transaction.borrow_mut();
+        for (router, completeness) in self.routers.iter_mut().zip(completeness) {
+            router.send_all(completeness, engine, transaction)?;
+        }
+        self.evidence.send(self.layout, engine, transaction)?;
+        for (receiver, stream) in self.receivers.iter().zip(&mut engine.streams) {
+            for channel in receiver.channels() {
+                stream.set_position(channel.input, channel.position.pruned());
+            }
+        }
+        let of_first_stream = self.receivers.iter().take(1).flat_map(FrameReceiver::channels);
+        for channel in of_first_stream.chain([&self.evidence.channel]) {
+            engine.inputs.set_cursor(channel.input, channel.position.cursor);
+        }
+        Ok(())
+    }
+
+    /// Now and then, deletes what every stream has read. Call it straight after a commit.
+    pub fn trim(&mut self) -> Result<(), Fault> {
+        if self.trimmed_at.elapsed() < TRIM_PERIOD {
+            return Ok(());
+        }
+        let mut read = BTreeMap::new();
+        let channels = self.receivers.iter().flat_map(FrameReceiver::channels);
+        for Channel { partition, position, .. } in channels.chain([&self.evidence.channel]) {
+            let offset = position.cursor.next.offset as i64;
+            read.entry(*partition)
+                .and_modify(|least| *least = offset.min(*least))
+                .or_insert(offset);
+        }
+        let offsets =
+            read.into_iter().map(|(it, offset)| (&*self.topic, it, Offset::Offset(offset)));
+        let deleted =
+            block_on(self.admin.0.delete_records(&partition_list(offsets)?, &self.admin.1));
+        if let Err(error) =
+            deleted.and_then(|list| list.elements().iter().try_for_each(|it| it.error()))
+        {
+            tracing::warn!(
+                "cannot delete what has been read of {}, so it grows (it takes Delete on the topic): {error}",
+                self.topic
+            );
+        }
+        self.trimmed_at = Instant::now();
+        Ok(())
+    }
+}

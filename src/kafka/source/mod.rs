@@ -1,0 +1,10 @@
+//! A shard's input partitions as a source.
+
+mod assignment;
+mod end_offsets;
+mod message_batch;
+mod partitions;
+mod recovery;
+mod stream_reader;
+
+pub use self::partitions::KafkaSource;

@@ -1,0 +1,233 @@
+//! The partitions of one stream: fetched, parsed on the workers, and merged by time.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    mem,
+    sync::Arc,
+    time::Instant,
+};
+
+use super::{
+    assignment::Assigned,
+    end_offsets::EndOffsets,
+    message_batch::{MessageBatch, WantedParts},
+};
+use crate::{
+    engine::{JobHandle, Stream, WorkerPool},
+    kafka::{
+        client::{Consumers, ReaderId, STALL},
+        context::ShardContext,
+    },
+    observe::{Batch, Observer, RecordStats},
+    order::{Completeness, InputId, Inputs, PartitionMerge, Position, QueueId, ReadPosition},
+    runtime::{Fault, Parsers},
+    status::SourceReport,
+    time::WallTime,
+};
+
+/// The most end offsets of one partition that are kept until they are reached.
+const MAX_ENDS: usize = 256;
+
+pub struct StreamReader {
+    pub merge: PartitionMerge,
+    /// When the brokers last answered. Nothing is known to be quiet after it.
+    answered_at: Option<WallTime>,
+    stats: RecordStats,
+    pool: WorkerPool,
+    /// By topic.
+    parsers: BTreeMap<Arc<str>, (Arc<Parsers>, WantedParts)>,
+    /// In the order of the merge's queues.
+    partitions: Vec<OpenPartition>,
+    /// In the order in which they were fetched.
+    parsing: VecDeque<ParseJob>,
+    next_to_read: QueueId,
+}
+
+struct OpenPartition {
+    topic: Arc<str>,
+    number: i32,
+    input: InputId,
+    reader: ReaderId,
+    /// End offsets that have not been reached yet, each with when it was seen. Oldest first.
+    ends: VecDeque<(WallTime, i64)>,
+    latest_end: i64,
+    /// Since when nothing has been fetched, though there is more to read.
+    stalled_since: Option<Instant>,
+    /// How many of its batches are being parsed.
+    parsing: usize,
+}
+
+struct ParseJob {
+    queue: QueueId,
+    batch: JobHandle<Batch>,
+    written_by: WallTime,
+    /// The offset after its last.
+    next: i64,
+}
+
+impl StreamReader {
+    pub fn new(context: &ShardContext, stream: &Stream) -> Self {
+        let parsers = stream.plan.topics.iter().map(|topic| {
+            let fallback = &context.layout.fallback_topics;
+            let observer = Observer::for_topic(&context.rules, topic, fallback);
+            let wanted =
+                WantedParts { key: observer.needs_key(), headers: observer.needs_headers() };
+            (topic.as_str().into(), (Parsers::new(observer), wanted))
+        });
+        Self {
+            merge: PartitionMerge::new(stream.lateness()),
+            answered_at: None,
+            stats: RecordStats::default(),
+            pool: context.pool.clone(),
+            parsers: parsers.collect(),
+            partitions: Vec::new(),
+            parsing: VecDeque::new(),
+            next_to_read: 0,
+        }
+    }
+
+    pub fn open(&mut self, assigned: Assigned, consumers: &mut Consumers) -> Result<(), Fault> {
+        let Assigned { topic, partition, input, position, counts_from, .. } = assigned;
+        let reader = consumers.open(&topic, partition, &position.cursor)?;
+        self.merge.add_queue(input, position, counts_from);
+        self.partitions.push(OpenPartition {
+            topic,
+            number: partition,
+            input,
+            reader,
+            ends: VecDeque::new(),
+            latest_end: 0,
+            stalled_since: None,
+            parsing: 0,
+        });
+        Ok(())
+    }
+
+    pub fn note_ends(&mut self, answer: &EndOffsets) {
+        self.answered_at = Some(answer.time);
+        for partition in &mut self.partitions {
+            let Some(end) = answer.end_of(&partition.topic, partition.number) else { continue };
+            partition.latest_end = end;
+            // Those that a truncation has cut off would never be reached.
+            partition.ends.retain(|(_, earlier)| *earlier <= end);
+            if answer.shows_quiet {
+                partition.ends.truncate(MAX_ENDS - 1);
+                partition.ends.push_back((answer.time, end));
+            }
+        }
+    }
+
+    /// Gives the merge what has been fetched. Returns whether there may be more at once.
+    pub fn read(&mut self, consumers: &mut Consumers) -> Result<bool, Fault> {
+        let mut idle_in_a_row = 0;
+        while self.parsing.len() < self.pool.depth() && idle_in_a_row < self.partitions.len() {
+            let queue = self.next_to_read;
+            self.next_to_read = (queue + 1) % self.partitions.len();
+            let has_read = !self.merge.is_full(queue) && self.start_parsing(queue, consumers)?;
+            idle_in_a_row = if has_read { 0 } else { idle_in_a_row + 1 };
+        }
+        let parsed = self.parsing.pop_front().map(|ParseJob { queue, batch, written_by, next }| {
+            let batch = self.pool.wait(batch);
+            self.stats.merge(&batch.stats);
+            self.merge.push(queue, batch, written_by);
+            self.partitions[queue].parsing -= 1;
+            self.reach(queue, next);
+        });
+        for queue in 0..self.partitions.len() {
+            if let OpenPartition { parsing: 0, reader, .. } = self.partitions[queue] {
+                self.reach(queue, consumers.next_offset(reader));
+            }
+        }
+        Ok(parsed.is_some())
+    }
+
+    /// Notes that the merge has been given all of the partition before the offset `next`.
+    fn reach(&mut self, queue: QueueId, next: i64) {
+        let ends = &mut self.partitions[queue].ends;
+        while let Some(&(time, end)) = ends.front()
+            && end <= next
+        {
+            self.merge.set_completeness(queue, Completeness::Until(time));
+            ends.pop_front();
+        }
+    }
+
+    fn start_parsing(&mut self, queue: QueueId, consumers: &mut Consumers) -> Result<bool, Fault> {
+        let partition = &mut self.partitions[queue];
+        let (parsers, wanted) = &self.parsers[&partition.topic];
+        let mut messages = MessageBatch::new(partition.topic.clone(), partition.number, *wanted);
+        consumers.read(partition.reader, |message| messages.add(message))?;
+        let next = consumers.next_offset(partition.reader);
+        partition.check_stall(messages.is_empty() && next < partition.latest_end, consumers)?;
+        if messages.is_empty() {
+            return Ok(false);
+        }
+        let first_end_after = partition.ends.iter().find(|(_, end)| *end >= next);
+        let written_by = first_end_after.map_or_else(WallTime::now, |(time, _)| *time);
+        let batch = parsers.start(&self.pool, move |observer| messages.observe(observer));
+        self.parsing.push_back(ParseJob { queue, batch, written_by, next });
+        partition.parsing += 1;
+        Ok(true)
+    }
+
+    /// How complete the records are that the merge has handed on.
+    pub fn completeness(&self) -> Completeness {
+        let answered = self.answered_at.map_or(Completeness::Unknown, Completeness::Until);
+        self.merge.completeness().min(answered)
+    }
+
+    /// Notes how far each partition has been merged. Returns whether any has moved.
+    pub fn note_positions(
+        &self,
+        consumers: &Consumers,
+        stream: &mut Stream,
+        inputs: &mut Inputs,
+    ) -> bool {
+        let mut has_moved = false;
+        for (queue, partition) in self.partitions.iter().enumerate() {
+            let position = self.position(queue, consumers);
+            if self.merge.counts_from(queue).is_some_and(|from| position.cursor.next >= from) {
+                inputs.set_cursor(partition.input, position.cursor);
+            }
+            has_moved |= stream.set_position(partition.input, position);
+        }
+        has_moved
+    }
+
+    fn position(&self, queue: QueueId, consumers: &Consumers) -> ReadPosition {
+        let mut position = self.merge.position(queue);
+        let OpenPartition { parsing, reader, .. } = self.partitions[queue];
+        if parsing == 0 && self.merge.is_empty(queue) {
+            position.cursor.skip_to(consumers.next_offset(reader) as u64);
+        }
+        position
+    }
+
+    /// Adds what has been read since the last call.
+    pub fn report(&mut self, consumers: &Consumers, report: &mut SourceReport) {
+        report.stats.merge(&mem::take(&mut self.stats));
+        report.counts.extend(self.merge.take_counts());
+        for (queue, partition) in self.partitions.iter().enumerate() {
+            let Position { offset, .. } = self.position(queue, consumers).cursor.next;
+            let lag = report.lags.entry(consumers.input(partition.reader)).or_default();
+            *lag = (partition.latest_end as u64).saturating_sub(offset).max(*lag);
+        }
+    }
+}
+
+impl OpenPartition {
+    /// Fails if nothing has been fetched for too long, unless an open transaction explains it.
+    fn check_stall(&mut self, is_stalled: bool, consumers: &Consumers) -> Result<(), Fault> {
+        self.stalled_since = is_stalled.then(|| self.stalled_since.unwrap_or_else(Instant::now));
+        if self.stalled_since.take_if(|since| since.elapsed() > STALL).is_some() {
+            let name = consumers.input(self.reader);
+            if consumers.next_offset(self.reader) < consumers.readable_end(self.reader)? {
+                return Err(Fault::Retryable(format!("cannot fetch {name}")));
+            }
+            tracing::warn!(
+                "a writer's open transaction holds up {name}, and the clock waits for it"
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,77 @@
+//! How far an input has been read. It is stored, so that reading goes on from there.
+
+use crate::{rules::MonitorId, time::KafkaTime};
+
+/// A record's place in its input.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    /// The line or offset.
+    pub offset: u64,
+    /// The record's index there, since one line or message may hold several.
+    pub record: u32,
+}
+
+impl Position {
+    /// The first record at this line or offset.
+    pub fn at(offset: u64) -> Self {
+        Self { offset, record: 0 }
+    }
+}
+
+/// The next record to merge, and what the merge remembers of the records before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cursor {
+    pub next: Position,
+    pub latest_kafka_time: Option<KafkaTime>,
+    /// How many of the latest records in a row had a time far ahead of wall time.
+    pub future_in_a_row: u8,
+}
+
+impl Cursor {
+    pub fn at(offset: u64) -> Self {
+        Self { next: Position::at(offset), ..Self::default() }
+    }
+
+    /// Moves to `offset`, before which nothing is left to read.
+    pub fn skip_to(&mut self, offset: u64) {
+        if offset != self.next.offset {
+            self.next = Position::at(offset);
+        }
+    }
+}
+
+/// A monitor that has already seen the records before `next`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HeadStart {
+    pub monitor: MonitorId,
+    pub next: Position,
+}
+
+/// Where one stream is in one input.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ReadPosition {
+    pub cursor: Cursor,
+    /// Usually empty. A change of rules can join monitors that were at different places in one
+    /// stream. It then reads from the earliest place, and the others skip what they have seen.
+    pub head_starts: Vec<HeadStart>,
+}
+
+impl From<Cursor> for ReadPosition {
+    fn from(cursor: Cursor) -> Self {
+        Self { cursor, head_starts: Vec::new() }
+    }
+}
+
+impl ReadPosition {
+    /// Whether the monitor has already seen the record at `position`.
+    #[inline]
+    pub fn has_seen(&self, monitor: MonitorId, position: Position) -> bool {
+        self.head_starts.iter().any(|it| it.monitor == monitor && position < it.next)
+    }
+
+    /// A copy without the head starts that the cursor has caught up with.
+    pub fn pruned(&self) -> Self {
+        let ahead = self.head_starts.iter().filter(|it| it.next > self.cursor.next);
+        Self { cursor: self.cursor, head_starts: ahead.copied().collect() }
+    }
+}

@@ -1,0 +1,243 @@
+//! The files or partitions of one stream, merged by event time.
+
+use std::mem;
+
+use super::{
+    arrival::{Arrival, Completeness, RecordConsumer, Timing},
+    cursor::{Position, ReadPosition},
+    inputs::InputCounts,
+    jumps::{Reference, TimeCheck},
+    merge::{Head, Queues, Rank, merge},
+    origin::{InputId, Origin},
+    queue::{PartitionQueue, Popped},
+};
+use crate::{
+    observe::{Batch, Outcome},
+    record::Reject,
+    time::{EventTime, Span, WallTime},
+};
+
+/// So much silence after a jump in time stands for the end of a partition's input, and confirms it.
+const SILENCE_THAT_CONFIRMS: Span = Span(5_000);
+/// What lies no further behind wall time counts as the present.
+const PRESENT: Span = Span(5_000);
+
+/// A queue's place in its merge, in the order of adding.
+pub type QueueId = usize;
+
+pub struct PartitionMerge {
+    queues: Vec<PartitionQueue>,
+    reference: Reference,
+    /// When a record's own time was last believed.
+    own_time_seen_at: Option<WallTime>,
+    rejects: Vec<(Origin, Reject)>,
+}
+
+impl PartitionMerge {
+    pub fn new(lateness: Span) -> Self {
+        Self {
+            queues: Vec::new(),
+            reference: Reference { newest: None, lateness, wall: None },
+            own_time_seen_at: None,
+            rejects: Vec::new(),
+        }
+    }
+
+    /// Records before `counts_from` are neither counted nor reported as rejects. With `None`, none is.
+    pub fn add_queue(
+        &mut self,
+        input: InputId,
+        position: ReadPosition,
+        counts_from: Option<Position>,
+    ) -> QueueId {
+        self.queues.push(PartitionQueue::new(input, position, counts_from));
+        self.queues.len() - 1
+    }
+
+    /// Adds records that had been written by `written_by`. Those of one message come in one batch.
+    pub fn push(&mut self, queue: QueueId, batch: Batch, written_by: WallTime) {
+        self.queues[queue].push(batch, written_by);
+    }
+
+    /// Says how complete the records are that have been pushed to the queue.
+    pub fn set_completeness(&mut self, queue: QueueId, completeness: Completeness) {
+        self.queues[queue].completeness = completeness;
+    }
+
+    /// How complete the records are that have been handed on.
+    pub fn completeness(&self) -> Completeness {
+        self.queues.iter().map(PartitionQueue::merged).fold(Completeness::Ended, Ord::min)
+    }
+
+    pub fn holds_records(&self) -> bool {
+        !self.queues.iter().all(PartitionQueue::is_empty)
+    }
+
+    pub fn position(&self, queue: QueueId) -> ReadPosition {
+        self.queues[queue].position.pruned()
+    }
+
+    pub fn counts_from(&self, queue: QueueId) -> Option<Position> {
+        self.queues[queue].counts_from
+    }
+
+    pub fn is_empty(&self, queue: QueueId) -> bool {
+        self.queues[queue].is_empty()
+    }
+
+    pub fn is_full(&self, queue: QueueId) -> bool {
+        self.queues[queue].is_full()
+    }
+
+    /// Whether the merge cannot go on without more records of this queue.
+    pub fn needs_more(&self, queue: QueueId) -> bool {
+        self.queues[queue].completeness < Completeness::Ended
+            && matches!(self.check(queue), None | Some(TimeCheck::Unconfirmed(_)))
+    }
+
+    /// Believes a time that the stream has reached otherwise: before a restart, or in silence.
+    pub fn accept(&mut self, time: Option<EventTime>) {
+        self.reference.newest = self.reference.newest.max(time);
+    }
+
+    /// Hands on every record that nothing can precede any more, and sets the rejects aside. `wall`
+    /// is `None` in a replay. Returns whether there was any record or reject.
+    pub fn drain(&mut self, wall: Option<WallTime>, consumer: &mut impl RecordConsumer) -> bool {
+        self.reference.wall = wall;
+        let lateness = self.reference.lateness;
+        let mut draining = Draining { partitions: self, consumer, has_rejected: false };
+        merge(&mut draining, lateness) || draining.has_rejected
+    }
+
+    /// Since the last call.
+    pub fn take_rejects(&mut self) -> Vec<(Origin, Reject)> {
+        mem::take(&mut self.rejects)
+    }
+
+    /// Since the last call. Late records are counted by the engine.
+    pub fn take_counts(&mut self) -> impl Iterator<Item = (InputId, InputCounts)> {
+        self.queues.iter_mut().map(|queue| (queue.input, mem::take(&mut queue.counts)))
+    }
+
+    #[inline(always)]
+    fn check(&self, queue: QueueId) -> Option<TimeCheck> {
+        match self.reference.check(&self.queues[queue])? {
+            TimeCheck::AlwaysAhead(wall) if !self.suits_wall_time(queue, wall) => {
+                Some(TimeCheck::Outlier)
+            }
+            check => Some(check),
+        }
+    }
+
+    /// Wall time stands in for a record's own only if it was written just now, and that does not
+    /// move the watermark ahead of records whose times are sound.
+    fn suits_wall_time(&self, queue: QueueId, wall: WallTime) -> bool {
+        let lately = wall - PRESENT;
+        self.queues[queue].merged().covers(lately)
+            && (self.reference.newest >= Some(lately.as_event_time())
+                || self.own_time_seen_at < Some(lately))
+    }
+
+    /// The time for an outlier: the latest so far or, if it is the first record, the next one's.
+    fn substitute_time(&self, queue: QueueId) -> EventTime {
+        self.reference.newest.unwrap_or_else(|| {
+            let queues = self.queues.iter().enumerate();
+            let next = queues.filter_map(|(id, other)| other.times().nth(usize::from(id == queue)));
+            next.chain(self.reference.wall.map(WallTime::as_event_time)).min().unwrap_or_default()
+        })
+    }
+
+    fn reject_first(&mut self, queue: QueueId) {
+        let input = self.queues[queue].input;
+        self.queues[queue].pop(|Popped { entry, counts, .. }| {
+            if let (Outcome::Rejected(reject), Some(counts)) = (entry.outcome, counts) {
+                counts.records += 1;
+                *counts.rejected.entry(reject.reason).or_default() += 1;
+                self.rejects.push((Origin { input, offset: entry.position }, *reject));
+            }
+        });
+    }
+}
+
+/// One call of [`PartitionMerge::drain`].
+struct Draining<'a, Consumer> {
+    partitions: &'a mut PartitionMerge,
+    consumer: &'a mut Consumer,
+    has_rejected: bool,
+}
+
+impl<Consumer: RecordConsumer> Queues for Draining<'_, Consumer> {
+    fn count(&self) -> usize {
+        self.partitions.queues.len()
+    }
+
+    /// Sets aside the rejects that come before the first record.
+    #[inline]
+    fn head(&mut self, id: usize) -> Head {
+        let mut check = self.partitions.check(id);
+        while check == Some(TimeCheck::Rejected) {
+            self.partitions.reject_first(id);
+            self.has_rejected = true;
+            check = self.partitions.check(id);
+        }
+        let queue = &self.partitions.queues[id];
+        let time = match check {
+            Some(TimeCheck::Sound(time) | TimeCheck::Unconfirmed(time)) => {
+                Some(time.no_later_than(self.partitions.reference.wall))
+            }
+            Some(TimeCheck::AlwaysAhead(wall)) => Some(wall.as_event_time()),
+            _ => None,
+        };
+        let first = queue.first().map(|(entry, written_by)| {
+            let kafka_time = queue.position.cursor.latest_kafka_time.max(entry.kafka_time);
+            (Rank { time, kafka_time, input: queue.input }, written_by)
+        });
+        let is_open = matches!(check, None | Some(TimeCheck::Unconfirmed(_)));
+        Head { first, completeness: if is_open { queue.completeness } else { Completeness::Ended } }
+    }
+
+    fn merged(&self, queue: usize) -> Completeness {
+        self.partitions.queues[queue].merged()
+    }
+
+    #[inline]
+    fn take(&mut self, id: usize, completeness: Completeness, is_alone: bool) -> bool {
+        let partitions = &mut *self.partitions;
+        let Some((first, written_by)) = partitions.queues[id].first() else { return false };
+        let (time, timing) = match partitions.check(id) {
+            Some(TimeCheck::Unconfirmed(_))
+                if is_alone && !completeness.covers(written_by + SILENCE_THAT_CONFIRMS) =>
+            {
+                return false;
+            }
+            Some(TimeCheck::Sound(time) | TimeCheck::Unconfirmed(time)) => (time, Timing::Own),
+            Some(TimeCheck::AlwaysAhead(wall)) => (wall.as_event_time(), Timing::Wall),
+            Some(TimeCheck::Outlier) => (partitions.substitute_time(id), Timing::Outlier),
+            _ => (partitions.reference.newest.unwrap_or_default(), Timing::Missing),
+        };
+        let is_in_future = first.time().map(|own| partitions.reference.is_in_future(own.time));
+        let kafka_time = first.kafka_time;
+        partitions.accept(Some(time));
+        if timing == Timing::Own {
+            partitions.own_time_seen_at = partitions.reference.wall;
+        }
+        let queue = &mut partitions.queues[id];
+        let cursor = &mut queue.position.cursor;
+        if let Some(is_in_future) = is_in_future {
+            cursor.future_in_a_row =
+                if is_in_future { cursor.future_in_a_row.saturating_add(1) } else { 0 };
+        }
+        let kafka_time = cursor.latest_kafka_time.max(kafka_time);
+        let input = queue.input;
+        queue.pop(|Popped { entry, observations, counts }| {
+            if let Some(counts) = counts {
+                counts.records += 1;
+                counts.future += u64::from(matches!(timing, Timing::Outlier | Timing::Wall));
+            }
+            let origin = Origin { input, offset: entry.position };
+            let arrival = Arrival { time, timing, kafka_time, origin, written_by };
+            self.consumer.consume(arrival, observations);
+        });
+        true
+    }
+}

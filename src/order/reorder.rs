@@ -1,0 +1,125 @@
+//! Steps held until the watermark reaches them, so that they come out in order of time.
+
+use std::{
+    cmp::Ordering,
+    collections::{BinaryHeap, VecDeque},
+};
+
+use super::origin::{InputId, Origin};
+use crate::{
+    observe::Observation,
+    time::{EventTime, KafkaTime},
+};
+
+/// An observation with its place in time.
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// When it counts: its record's time or, if that was late, the watermark's.
+    pub time: EventTime,
+    /// Orders steps of equal time. Zero in a file.
+    pub kafka_time: KafkaTime,
+    /// Counts the steps in order of arrival.
+    pub serial: u64,
+    pub origin: Origin,
+    /// Whether `time` is the record's own, so that a deadline may be learned from it.
+    pub is_timely: bool,
+    pub observation: Observation,
+}
+
+impl Step {
+    fn rank(&self) -> (EventTime, KafkaTime, InputId, u64) {
+        (self.time, self.kafka_time, self.origin.input, self.serial)
+    }
+}
+
+/// A step that arrived out of order. The earliest is the greatest, for the heaps.
+struct Straggler(Step);
+
+impl Ord for Straggler {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.0.rank().cmp(&self.0.rank())
+    }
+}
+
+impl PartialOrd for Straggler {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Straggler {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Straggler {}
+
+/// Most steps arrive in order and pass through a plain queue.
+#[derive(Default)]
+pub struct ReorderBuffer {
+    in_order: VecDeque<Step>,
+    stragglers: BinaryHeap<Straggler>,
+    /// Apart from the others, so that saving costs only what has arrived since the last time.
+    saved_stragglers: BinaryHeap<Straggler>,
+}
+
+impl ReorderBuffer {
+    pub fn len(&self) -> usize {
+        self.in_order.len() + self.stragglers.len() + self.saved_stragglers.len()
+    }
+
+    pub fn push(&mut self, step: Step) {
+        if self.in_order.back().is_none_or(|last| last.rank() < step.rank()) {
+            self.in_order.push_back(step);
+        } else {
+            self.stragglers.push(Straggler(step));
+        }
+    }
+
+    /// Adds a step from a checkpoint.
+    pub fn push_saved(&mut self, step: Step) {
+        self.saved_stragglers.push(Straggler(step));
+    }
+
+    pub fn earliest(&self) -> Option<EventTime> {
+        let straggler = self.stragglers.peek().max(self.saved_stragglers.peek());
+        straggler
+            .map(|it| &it.0)
+            .into_iter()
+            .chain(self.in_order.front())
+            .map(|step| step.time)
+            .min()
+    }
+
+    /// The earliest step, unless it is after `until`.
+    pub fn pop(&mut self, until: EventTime) -> Option<Step> {
+        let heap = match self.stragglers.peek() > self.saved_stragglers.peek() {
+            true => &mut self.stragglers,
+            false => &mut self.saved_stragglers,
+        };
+        match (heap.peek(), self.in_order.front()) {
+            (Some(Straggler(first)), next)
+                if next.is_none_or(|next| first.rank() < next.rank()) =>
+            {
+                if first.time <= until {
+                    heap.pop().map(|it| it.0)
+                } else {
+                    None
+                }
+            }
+            (_, Some(next)) if next.time <= until => self.in_order.pop_front(),
+            _ => None,
+        }
+    }
+
+    /// Calls `save` with the steps from serial `first_unsaved` on, which then count as saved.
+    pub fn save(&mut self, first_unsaved: u64, mut save: impl FnMut(&Step)) {
+        let saved = self.in_order.partition_point(|step| step.serial < first_unsaved);
+        self.in_order.range(saved..).for_each(&mut save);
+        for straggler in self.stragglers.drain() {
+            save(&straggler.0);
+            self.saved_stragglers.push(straggler);
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The one loop that `run`, `replay`, `test` and `demo` share: a [`Pipeline`] moves records from a
+//! [`Source`] through the engine to an [`EventSink`], and commits to a [`CheckpointStore`].
+
+mod fault;
+mod parsers;
+mod pipeline;
+mod sink;
+mod source;
+mod store;
+mod throttle;
+
+pub use self::{
+    fault::{Fault, OrRetry, Stop},
+    parsers::Parsers,
+    pipeline::Pipeline,
+    sink::EventSink,
+    source::{Activity, CommitUrgency, Source},
+    store::CheckpointStore,
+    throttle::Throttle,
+};

@@ -1,0 +1,177 @@
+//! The loop: read, judge, give out, commit.
+
+use std::{
+    mem,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use super::{
+    fault::{Fault, Stop},
+    sink::EventSink,
+    source::{Activity, CommitUrgency, Source},
+    store::CheckpointStore,
+};
+use crate::{
+    checkpoint::Checkpointer,
+    engine::{Engine, Output},
+    status::{Progress, RecentEvents, SharedStatus},
+    time::Span,
+};
+
+/// How long events may wait for their commit when there is no input to get on with.
+const IDLE_COMMIT: Duration = Duration::from_millis(40);
+/// How long they may wait otherwise.
+const PROMPT_COMMIT: Duration = Duration::from_millis(100);
+/// How long anything else may wait.
+const LAZY_COMMIT: Duration = Duration::from_millis(500);
+
+pub struct Pipeline<'a> {
+    engine: &'a mut Engine,
+    source: &'a mut dyn Source,
+    sink: &'a mut dyn EventSink,
+    /// `None` if nothing is stored.
+    store: Option<(&'a mut dyn CheckpointStore, Checkpointer)>,
+    /// Where each commit is reported, and as which shard's. `None` if the caller takes the counts.
+    status: Option<(Arc<SharedStatus>, u32)>,
+    /// How far the clocks go beyond the last record when the input ends.
+    time_after_end: Span,
+    /// The events since the last commit: how many, and the latest of them.
+    events: u64,
+    recent: RecentEvents,
+    has_uncommitted_rejects: bool,
+    committed_at: Instant,
+}
+
+impl<'a> Pipeline<'a> {
+    pub fn new(
+        engine: &'a mut Engine,
+        source: &'a mut dyn Source,
+        sink: &'a mut dyn EventSink,
+    ) -> Self {
+        Self {
+            engine,
+            source,
+            sink,
+            store: None,
+            status: None,
+            time_after_end: Span::ZERO,
+            events: 0,
+            recent: RecentEvents::default(),
+            has_uncommitted_rejects: false,
+            committed_at: Instant::now(),
+        }
+    }
+
+    /// The engine and `checkpointer` must have been restored from this store.
+    pub fn with_store(
+        self,
+        store: &'a mut dyn CheckpointStore,
+        checkpointer: Checkpointer,
+    ) -> Self {
+        Self { store: Some((store, checkpointer)), ..self }
+    }
+
+    pub fn with_status(self, status: Arc<SharedStatus>, shard: u32) -> Self {
+        Self { status: Some((status, shard)), ..self }
+    }
+
+    pub fn with_time_after_end(self, time_after_end: Span) -> Self {
+        Self { time_after_end, ..self }
+    }
+
+    /// Runs until the source ends or `stop` is requested, and commits once more.
+    pub fn run(mut self, stop: &Stop) -> Result<(), Fault> {
+        while !stop.is_requested() {
+            let activity = self.source.poll(self.engine)?;
+            match activity {
+                Activity::Busy => {}
+                Activity::Idle => self.engine.flush(),
+                Activity::Ended => {
+                    self.engine.finish(self.time_after_end);
+                    break;
+                }
+            }
+            // Where commits or a wait for input follow, no output may be left behind anyway.
+            let in_order = activity == Activity::Busy && self.store.is_none();
+            self.send_output(in_order)?;
+            let until_commit = self.until_commit(activity);
+            if until_commit.is_zero() && (self.store.is_some() || self.status.is_some()) {
+                self.commit(false)?;
+            } else if activity == Activity::Idle {
+                self.source.wait(if until_commit.is_zero() { LAZY_COMMIT } else { until_commit });
+            }
+        }
+        self.commit(true)
+    }
+
+    fn send_output(&mut self, in_order: bool) -> Result<(), Fault> {
+        let rejects = self.source.take_rejects();
+        let mut has_sent = !rejects.is_empty();
+        self.has_uncommitted_rejects |= has_sent;
+        for (origin, reject) in rejects {
+            if let Some(address) = self.engine.inputs.address(origin) {
+                self.sink.reject(&address, &reject)?;
+            }
+        }
+        while let Some(output) = self.engine.next_output(in_order) {
+            has_sent = true;
+            match output {
+                Output::Event(event) => {
+                    self.sink.event(&event)?;
+                    self.events += 1;
+                    self.recent.push(*event);
+                }
+                Output::Traced(step, address) => {
+                    let monitor = &self.engine.monitors()[step.monitor.index()];
+                    self.sink.traced_step(*step, monitor, address)?;
+                }
+            }
+        }
+        if has_sent { self.sink.flush() } else { Ok(()) }
+    }
+
+    fn until_commit(&self, activity: Activity) -> Duration {
+        let period = match self.source.commit_urgency(self.engine) {
+            CommitUrgency::Now => Duration::ZERO,
+            _ if self.events > 0 && activity == Activity::Idle => IDLE_COMMIT,
+            CommitUrgency::Low if self.events == 0 => LAZY_COMMIT,
+            _ => PROMPT_COMMIT,
+        };
+        period.saturating_sub(self.committed_at.elapsed())
+    }
+
+    /// Commits the output, the changed state and the cursors together, and only then reports them.
+    fn commit(&mut self, is_last: bool) -> Result<(), Fault> {
+        self.engine.flush();
+        self.send_output(false)?;
+        let has_moved = self.source.prepare_commit(self.engine)?;
+        let has_output = self.events > 0 || mem::take(&mut self.has_uncommitted_rejects);
+        if let Some((store, checkpointer)) = &mut self.store
+            && (has_moved
+                || has_output
+                || checkpointer.has_changes(self.engine)
+                || is_last && checkpointer.has_time_passed(self.engine))
+        {
+            let mut outcome = Ok(());
+            checkpointer.save(self.engine, |record| {
+                if outcome.is_ok() {
+                    outcome = store.write(&record);
+                }
+            });
+            outcome?;
+            store.commit(self.engine)?;
+            self.source.after_commit()?;
+        }
+        self.committed_at = Instant::now();
+
+        let events = mem::take(&mut self.events);
+        if let Some((status, shard)) = &self.status {
+            let report = self.source.take_report(self.engine);
+            let progress = Progress::take(self.engine, report);
+            status.lock().add(*shard, progress, events);
+            status.queries.answer(*shard, self.engine, &mut self.recent);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! The state of a daemon, as of its shards' last commits.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use super::{
+    health::{Health, NotReady},
+    progress::Progress,
+    warnings::diagnose_rules,
+};
+use crate::{
+    engine::{CompiledMonitor, MonitorCounts, MonitorGauges},
+    observe::RecordStats,
+    order::{Input, InputCounts},
+    rules::RuleSet,
+    text::counted,
+    time::{Span, WallTime},
+};
+
+/// Counts are of this process, since it started.
+#[derive(Clone, Default)]
+pub struct Status {
+    pub started: WallTime,
+    pub rules: Option<Arc<RuleSet>>,
+    pub monitors: Vec<Arc<CompiledMonitor>>,
+    /// By monitor.
+    pub counts: Vec<MonitorCounts>,
+    /// Since the rules were loaded.
+    pub stats: RecordStats,
+    /// By topic.
+    pub inputs: BTreeMap<Arc<str>, InputCounts>,
+    pub lost_offsets: BTreeMap<Arc<str>, u64>,
+    pub events: u64,
+    /// How often a shard had to go back to its last commit.
+    pub restarts: u64,
+    pub reloads: u64,
+    pub failed_reloads: u64,
+    pub has_last_reload_failed: bool,
+    /// Of the whole group.
+    pub shard_count: u32,
+    /// The shards that this process owns.
+    pub shards: BTreeMap<u32, ShardStatus>,
+    /// Why the process cannot take part in its group.
+    pub not_ready: Option<NotReady>,
+}
+
+#[derive(Clone, Default)]
+pub struct ShardStatus {
+    /// By monitor. Empty until its first commit.
+    pub gauges: Vec<MonitorGauges>,
+    /// How many offsets are left to read in each of its input partitions.
+    pub lags: BTreeMap<Input, u64>,
+    pub not_ready: Option<NotReady>,
+}
+
+impl Status {
+    /// No shard may be running. An unchanged monitor keeps its counts.
+    pub fn set_rules(&mut self, rules: &Arc<RuleSet>, topics: &[String]) {
+        let monitors = CompiledMonitor::all(rules);
+        let counts = |new: &Arc<CompiledMonitor>| {
+            let is_same = |old: &Arc<CompiledMonitor>| {
+                old.fingerprint == new.fingerprint && old.propositions == new.propositions
+            };
+            let kept = self.monitors.iter().position(is_same);
+            kept.map_or_else(|| MonitorCounts::new(new), |index| self.counts[index].clone())
+        };
+        self.counts = monitors.iter().map(counts).collect();
+        self.monitors = monitors;
+        self.stats = RecordStats::default();
+        self.rules = Some(rules.clone());
+        let with_counts = |topic: &String| {
+            (Arc::from(topic.as_str()), self.inputs.remove(topic.as_str()).unwrap_or_default())
+        };
+        self.inputs = topics.iter().map(with_counts).collect();
+    }
+
+    pub fn note_reload(&mut self, has_succeeded: bool) {
+        *if has_succeeded { &mut self.reloads } else { &mut self.failed_reloads } += 1;
+        self.has_last_reload_failed = !has_succeeded;
+    }
+
+    /// Forgets what the shard held, until its next commit.
+    pub fn reset_shard(&mut self, shard: u32, reason: NotReady) {
+        self.shards.insert(shard, ShardStatus { not_ready: Some(reason), ..Default::default() });
+    }
+
+    /// Adds what a shard has committed. Work that is never committed is never added, so nothing is
+    /// counted twice.
+    pub fn add(&mut self, shard: u32, progress: Progress, events: u64) {
+        let Progress { stats, inputs, lags, not_ready, counts, gauges } = progress;
+        self.counts.iter_mut().zip(&counts).for_each(|(total, more)| total.add(more));
+        for (topic, counts) in inputs {
+            self.inputs.entry(topic).or_default().add(&counts);
+        }
+        self.stats.merge(&stats);
+        self.events += events;
+        self.shards.insert(shard, ShardStatus { gauges, lags, not_ready });
+    }
+
+    /// The monitor's gauges in each shard that has committed.
+    pub fn gauges_of(&self, monitor: usize) -> impl Iterator<Item = &MonitorGauges> {
+        self.shards.values().filter_map(move |shard| shard.gauges.get(monitor))
+    }
+
+    /// How far the monitor's slowest clock is behind `wall`. `None` before the first record.
+    pub fn clock_lag_of(&self, monitor: usize, wall: WallTime) -> Option<Span> {
+        let slowest = self.gauges_of(monitor).filter_map(|gauges| gauges.clock).min()?;
+        Some((wall.as_event_time() - slowest).max(Span::ZERO))
+    }
+
+    /// The largest of all monitors'.
+    pub fn clock_lag(&self, wall: WallTime) -> Option<Span> {
+        (0..self.monitors.len()).filter_map(|monitor| self.clock_lag_of(monitor, wall)).max()
+    }
+
+    /// The part of the monitor's clock lag that is spent on putting records in order.
+    pub fn lateness_of(&self, monitor: usize) -> Span {
+        let in_force = self.gauges_of(monitor).map(|gauges| gauges.lateness).max();
+        in_force.unwrap_or(self.rules.as_ref().map_or(Span::ZERO, |rules| rules.lateness))
+    }
+
+    /// The largest of all monitors'.
+    pub fn lateness(&self) -> Span {
+        (0..self.monitors.len()).map(|monitor| self.lateness_of(monitor)).max().unwrap_or_default()
+    }
+
+    pub fn health(&self) -> Health {
+        let of_process = self.not_ready.clone().map(|reason| (None, reason));
+        let mut of_shards = self
+            .shards
+            .iter()
+            .filter_map(|(id, shard)| Some((Some(*id), shard.not_ready.clone()?)));
+        match of_process.or_else(|| of_shards.next()) {
+            Some((shard, reason)) => Health::NotReady { shard, reason },
+            None if self.shards.is_empty() => Health::StandingBy,
+            None => Health::Running(self.shards.len()),
+        }
+    }
+
+    /// Sentences on what suggests that the rules do not fit their input.
+    pub fn warnings(&self) -> Vec<String> {
+        let Some(rules) = &self.rules else { return Vec::new() };
+        let diagnoses = diagnose_rules(rules, &self.stats, &self.counts);
+        let mut warnings = Vec::from_iter(diagnoses.into_iter().map(|it| it.text));
+        for (topic, counts) in &self.inputs {
+            if counts.late > 0 {
+                warnings.push(format!(
+                    "{topic}: {} so far came too late to be put in order; `source.lateness` is {}",
+                    counted(counts.late, "record"),
+                    rules.lateness
+                ));
+            }
+            if counts.future > 0 {
+                warnings.push(format!(
+                    "{topic}: {} so far had a time in the future; check the writers' clocks and \
+                     `source.time.zone`",
+                    counted(counts.future, "record")
+                ));
+            }
+        }
+        warnings
+    }
+}
