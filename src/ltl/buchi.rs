@@ -1,17 +1,20 @@
 //! An automaton for the infinite traces that satisfy a formula.
 //!
-//! It is the usual tableau. A state is a set of obligations, and a move says what must hold now and
-//! what is left for the next step. A run counts if it does not put off any `F` or `U` for ever.
+//! It is the usual tableau. A state is a set of obligations, and a transition says what must hold
+//! now and what is left for the next step. A run is accepting if it postpones no `F` or `U` for ever.
 
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 
-use super::{Binary, Formula, Letter, Unary};
+use super::{
+    formula::{Binary, Formula, Unary},
+    letter::Letter,
+};
 
-/// Comparisons of moves and the like: some tenths of a second.
-const MOST_WORK: usize = 100_000_000;
-/// What a stored move or state costs, so that memory too is bounded, at some tens of megabytes.
-pub(super) const STORING: usize = 200;
+/// The limit on work, in comparisons of transitions. It takes some tenths of a second.
+const MAX_WORK: usize = 100_000_000;
+/// The work charged for storing a transition or state, which bounds memory at some tens of megabytes.
+pub(super) const STORAGE_COST: usize = 200;
 
 /// The size limit was reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -19,11 +22,11 @@ pub(super) const STORING: usize = 200;
 pub struct TooLarge;
 
 /// The work that may still be done.
-pub(super) struct Budget(usize);
+pub(super) struct WorkBudget(usize);
 
-impl Budget {
+impl WorkBudget {
     pub fn new() -> Self {
-        Self(MOST_WORK)
+        Self(MAX_WORK)
     }
 
     pub fn spend(&mut self, work: usize) -> Result<(), TooLarge> {
@@ -36,15 +39,15 @@ impl Budget {
 type Obligations = u128;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Move {
+pub(super) struct BuchiTransition {
     /// The propositions that must hold, and those that must not.
     pub present: u64,
     pub absent: u64,
     next: Obligations,
-    put_off: Obligations,
+    postponed: Obligations,
 }
 
-impl Move {
+impl BuchiTransition {
     pub fn allows(&self, Letter(letter): Letter) -> bool {
         self.present & !letter == 0 && self.absent & letter == 0
     }
@@ -54,20 +57,20 @@ impl Move {
             present: self.present | other.present,
             absent: self.absent | other.absent,
             next: self.next | other.next,
-            put_off: self.put_off | other.put_off,
+            postponed: self.postponed | other.postponed,
         }
     }
 
-    fn asks_no_more_than(&self, other: &Self) -> bool {
+    fn subsumes(&self, other: &Self) -> bool {
         (self.present & !other.present) | (self.absent & !other.absent) == 0
-            && (self.next & !other.next) | (self.put_off & !other.put_off) == 0
+            && (self.next & !other.next) | (self.postponed & !other.postponed) == 0
     }
 }
 
-/// Every state but perhaps the first, 0, has a run that counts.
+/// State 0 is the initial one. Every other state that can be reached has an accepting run.
 pub(super) struct Buchi {
-    /// For each state, its moves and their targets.
-    pub moves: Vec<Vec<(Move, usize)>>,
+    /// For each state, its transitions and their targets.
+    pub transitions: Vec<Vec<(BuchiTransition, usize)>>,
 }
 
 impl Buchi {
@@ -77,36 +80,37 @@ impl Buchi {
             names,
             numbered: IndexSet::new(),
             known: HashMap::new(),
-            budget: Budget::new(),
+            budget: WorkBudget::new(),
         };
         let mut states = IndexSet::from([tableau.number(&formula)?]);
-        let mut moves = Vec::new();
-        while let Some(&state) = states.get_index(moves.len()) {
-            let own = tableau.moves_of_state(state)?;
-            moves.push(own.into_iter().map(|one| (one, states.insert_full(one.next).0)).collect());
+        let mut transitions = Vec::new();
+        while let Some(&state) = states.get_index(transitions.len()) {
+            let own = tableau.transitions_of_state(state)?;
+            transitions
+                .push(own.into_iter().map(|one| (one, states.insert_full(one.next).0)).collect());
         }
-        let mut automaton = Self { moves };
+        let mut automaton = Self { transitions };
         while automaton.drop_dead_ends(&mut tableau.budget)? {}
         Ok(automaton)
     }
 
     /// The states before any letter is read: none if the formula cannot be satisfied.
     pub fn start(&self) -> Vec<usize> {
-        if self.moves[0].is_empty() { Vec::new() } else { vec![0] }
+        if self.transitions[0].is_empty() { Vec::new() } else { vec![0] }
     }
 
-    /// Drops the moves into states that cannot go on, or can never fulfil some `F` or `U`.
+    /// Drops the transitions into states that cannot go on, or can never fulfil some `F` or `U`.
     /// Says whether there were any.
-    fn drop_dead_ends(&mut self, budget: &mut Budget) -> Result<bool, TooLarge> {
-        let mut sources = vec![Vec::new(); self.moves.len()];
-        // `None` while a state has no move; else what all moves that it can reach put off.
+    fn drop_dead_ends(&mut self, budget: &mut WorkBudget) -> Result<bool, TooLarge> {
+        let mut sources = vec![Vec::new(); self.transitions.len()];
+        // `None` while a state has no transition; else what all those that it can reach postpone.
         let mut stuck_on: Vec<Option<Obligations>> = Vec::new();
-        for (state, moves) in self.moves.iter().enumerate() {
-            budget.spend(10 * (1 + moves.len()))?;
-            moves.iter().for_each(|&(_, target)| sources[target].push(state));
-            stuck_on.push(moves.iter().map(|(one, _)| one.put_off).reduce(|a, b| a & b));
+        for (state, transitions) in self.transitions.iter().enumerate() {
+            budget.spend(10 * (1 + transitions.len()))?;
+            transitions.iter().for_each(|&(_, target)| sources[target].push(state));
+            stuck_on.push(transitions.iter().map(|(one, _)| one.postponed).reduce(|a, b| a & b));
         }
-        let mut changed: Vec<usize> = (0..self.moves.len()).collect();
+        let mut changed: Vec<usize> = (0..self.transitions.len()).collect();
         while let Some(state) = changed.pop() {
             let Some(reached) = stuck_on[state] else { continue };
             budget.spend(sources[state].len())?;
@@ -118,10 +122,10 @@ impl Buchi {
             }
         }
         let mut dropped = false;
-        for moves in &mut self.moves {
-            let before = moves.len();
-            moves.retain(|&(_, target)| stuck_on[target] == Some(0));
-            dropped |= moves.len() < before;
+        for transitions in &mut self.transitions {
+            let before = transitions.len();
+            transitions.retain(|&(_, target)| stuck_on[target] == Some(0));
+            dropped |= transitions.len() < before;
         }
         Ok(dropped)
     }
@@ -130,9 +134,9 @@ impl Buchi {
 struct Tableau<'a> {
     names: &'a [String],
     numbered: IndexSet<&'a Formula>,
-    /// The moves of each numbered subformula.
-    known: HashMap<usize, Vec<Move>>,
-    budget: Budget,
+    /// The transitions of each numbered subformula.
+    known: HashMap<usize, Vec<BuchiTransition>>,
+    budget: WorkBudget,
 }
 
 impl<'a> Tableau<'a> {
@@ -140,66 +144,87 @@ impl<'a> Tableau<'a> {
         Obligations::checked_shl(1, self.numbered.insert_full(formula).0 as u32).ok_or(TooLarge)
     }
 
-    fn moves_of_state(&mut self, state: Obligations) -> Result<Vec<Move>, TooLarge> {
-        let mut moves = vec![Move::default()];
+    fn transitions_of_state(
+        &mut self,
+        state: Obligations,
+    ) -> Result<Vec<BuchiTransition>, TooLarge> {
+        let mut transitions = vec![BuchiTransition::default()];
         for number in (0..self.numbered.len()).filter(|number| state >> number & 1 == 1) {
             let own = match self.known.remove(&number) {
                 Some(own) => own,
-                None => self.moves_of(self.numbered[number])?,
+                None => self.transitions_of(self.numbered[number])?,
             };
-            moves = self.both(&moves, &own)?;
+            transitions = self.both(&transitions, &own)?;
             self.known.insert(number, own);
         }
-        self.budget.spend(STORING * (1 + moves.len()))?;
-        Ok(moves)
+        self.budget.spend(STORAGE_COST * (1 + transitions.len()))?;
+        Ok(transitions)
     }
 
     /// The formula is in negation normal form.
-    fn moves_of(&mut self, formula: &'a Formula) -> Result<Vec<Move>, TooLarge> {
-        let free = Move::default();
+    fn transitions_of(&mut self, formula: &'a Formula) -> Result<Vec<BuchiTransition>, TooLarge> {
+        let free = BuchiTransition::default();
         let (op, a, b) = match formula {
             Formula::Constant(holds) => return Ok(Vec::from_iter(holds.then_some(free))),
             Formula::Proposition(name) => {
-                return Ok(vec![Move { present: Letter::of(name, self.names).0, ..free }]);
+                return Ok(vec![BuchiTransition {
+                    present: Letter::of(name, self.names).0,
+                    ..free
+                }]);
             }
             Formula::Unary(Unary::Not, a) => {
-                return Ok(vec![Move { absent: self.moves_of(a)?[0].present, ..free }]);
+                return Ok(vec![BuchiTransition {
+                    absent: self.transitions_of(a)?[0].present,
+                    ..free
+                }]);
             }
             Formula::Unary(Unary::Next | Unary::WeakNext, a) => {
-                return Ok(vec![Move { next: self.number(a)?, ..free }]);
+                return Ok(vec![BuchiTransition { next: self.number(a)?, ..free }]);
             }
-            Formula::Unary(Unary::Eventually, b) => (Binary::Until, vec![free], self.moves_of(b)?),
-            Formula::Unary(Unary::Always, b) => (Binary::Release, Vec::new(), self.moves_of(b)?),
-            Formula::Binary(op, a, b) => (*op, self.moves_of(a)?, self.moves_of(b)?),
+            Formula::Unary(Unary::Eventually, b) => {
+                (Binary::Until, vec![free], self.transitions_of(b)?)
+            }
+            Formula::Unary(Unary::Always, b) => {
+                (Binary::Release, Vec::new(), self.transitions_of(b)?)
+            }
+            Formula::Binary(op, a, b) => (*op, self.transitions_of(a)?, self.transitions_of(b)?),
         };
         match op {
             Binary::And => self.both(&a, &b),
             Binary::Or => self.weakest(a.into_iter().chain(b)),
             Binary::Until | Binary::Unless => {
                 let next = self.number(formula)?;
-                let put_off = if op == Binary::Until { next } else { 0 };
-                let waiting = a.into_iter().map(|one| one.and(Move { next, put_off, ..free }));
+                let postponed = if op == Binary::Until { next } else { 0 };
+                let waiting =
+                    a.into_iter().map(|one| one.and(BuchiTransition { next, postponed, ..free }));
                 self.weakest(waiting.chain(b))
             }
             Binary::Release => {
-                let again = Move { next: self.number(formula)?, ..free };
+                let again = BuchiTransition { next: self.number(formula)?, ..free };
                 self.both(&[a.as_slice(), &[again]].concat(), &b)
             }
             Binary::Iff | Binary::Implies => unreachable!("negation normal form has neither"),
         }
     }
 
-    fn both(&mut self, a: &[Move], b: &[Move]) -> Result<Vec<Move>, TooLarge> {
+    fn both(
+        &mut self,
+        a: &[BuchiTransition],
+        b: &[BuchiTransition],
+    ) -> Result<Vec<BuchiTransition>, TooLarge> {
         self.weakest(a.iter().flat_map(|a| b.iter().map(|b| a.and(*b))))
     }
 
-    /// Leaves out the moves that contradict themselves or ask more than another.
-    fn weakest(&mut self, moves: impl Iterator<Item = Move>) -> Result<Vec<Move>, TooLarge> {
-        let mut kept: Vec<Move> = Vec::new();
-        for one in moves {
+    /// Leaves out the transitions that contradict themselves or are subsumed by another.
+    fn weakest(
+        &mut self,
+        transitions: impl Iterator<Item = BuchiTransition>,
+    ) -> Result<Vec<BuchiTransition>, TooLarge> {
+        let mut kept: Vec<BuchiTransition> = Vec::new();
+        for one in transitions {
             self.budget.spend(4 + kept.len())?;
-            if one.present & one.absent == 0 && !kept.iter().any(|k| k.asks_no_more_than(&one)) {
-                kept.retain(|other| !one.asks_no_more_than(other));
+            if one.present & one.absent == 0 && !kept.iter().any(|k| k.subsumes(&one)) {
+                kept.retain(|other| !one.subsumes(other));
                 kept.push(one);
             }
         }

@@ -64,13 +64,13 @@ impl Binary {
         }
     }
 
-    /// The least tightness that the left and the right operand may have without brackets.
-    pub(super) fn operand_tightness(self) -> (u8, u8) {
-        let own = self.tightness();
+    /// The lowest precedence that the left and the right operand may have without brackets.
+    pub(super) fn operand_precedence(self) -> (u8, u8) {
+        let own = self.precedence();
         if matches!(self, Self::And | Self::Or) { (own, own + 1) } else { (own + 1, own) }
     }
 
-    pub(super) fn tightness(self) -> u8 {
+    pub(super) fn precedence(self) -> u8 {
         match self {
             Self::Iff => 0,
             Self::Implies => 1,
@@ -132,9 +132,9 @@ impl Formula {
         })
     }
 
-    fn write_within(&self, f: &mut fmt::Formatter<'_>, least_tightness: u8) -> fmt::Result {
+    fn write_within(&self, f: &mut fmt::Formatter<'_>, min_precedence: u8) -> fmt::Result {
         match self {
-            Self::Binary(op, ..) if op.tightness() < least_tightness => write!(f, "({self})"),
+            Self::Binary(op, ..) if op.precedence() < min_precedence => write!(f, "({self})"),
             _ => write!(f, "{self}"),
         }
     }
@@ -152,7 +152,7 @@ impl fmt::Display for Formula {
             Self::Unary(Unary::Not, a) => write!(f, "!{a}"),
             Self::Unary(op, a) => write!(f, "{} {a}", op.symbol()),
             Self::Binary(op, a, b) => {
-                let (left, right) = op.operand_tightness();
+                let (left, right) = op.operand_precedence();
                 a.write_within(f, left)?;
                 write!(f, " {} ", op.symbol())?;
                 b.write_within(f, right)

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Binary, Formula, Unary};
+use super::formula::{Binary, Formula, Unary};
 
 /// A set of propositions: bit `i` stands for the `i`th name of the monitor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -49,7 +49,8 @@ impl Condition {
             Formula::Unary(Unary::Not, a) => Self::Not(Box::new(Self::new(a, names)?)),
             Formula::Unary(..) => return None,
             Formula::Binary(op, a, b) => {
-                let (a, b) = (Self::new(a, names)?, Self::new(b, names)?);
+                let a = Self::new(a, names)?;
+                let b = Self::new(b, names)?;
                 match op {
                     Binary::And => Self::And(Box::new([a, b])),
                     Binary::Or => Self::Or(Box::new([a, b])),

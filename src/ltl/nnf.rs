@@ -1,6 +1,6 @@
 //! Negation normal form.
 
-use super::{Binary, Formula, Unary};
+use super::formula::{Binary, Formula, Unary};
 
 impl Formula {
     /// The same formula with `!` only on propositions, and without `->` and `<->`.

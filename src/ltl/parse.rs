@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Binary, Formula, Unary};
+use super::formula::{Binary, Formula, Unary};
 
 /// The most operators and names in a formula, counting the operands of `<->` and `W` twice, since
 /// rewriting copies them. It also bounds the depth of every recursion over a formula.
@@ -103,7 +103,7 @@ pub fn parse(text: &str) -> Result<Formula, SyntaxError> {
     if let Some((_, place)) = counted.nth(MAX_SIZE) {
         return Err(too_large(place));
     }
-    let mut parser = Parser { text, tokens: tokens(text).peekable(), nesting: 0 };
+    let mut parser = FormulaParser { text, tokens: tokens(text).peekable(), nesting: 0 };
     let formula = parser.binary(0)?;
     if let Some((token, place)) = parser.tokens.next() {
         return Err(match token {
@@ -123,20 +123,20 @@ fn rewritten_size(formula: &Formula) -> usize {
     operands.saturating_mul(if copied { 2 } else { 1 }).saturating_add(1)
 }
 
-struct Parser<'t, Tokens: Iterator> {
+struct FormulaParser<'t, Tokens: Iterator> {
     text: &'t str,
     tokens: std::iter::Peekable<Tokens>,
     nesting: usize,
 }
 
-impl<Tokens: Iterator<Item = (Token, Range<usize>)>> Parser<'_, Tokens> {
-    fn binary(&mut self, least_tightness: u8) -> Result<Formula, SyntaxError> {
+impl<Tokens: Iterator<Item = (Token, Range<usize>)>> FormulaParser<'_, Tokens> {
+    fn binary(&mut self, min_precedence: u8) -> Result<Formula, SyntaxError> {
         let mut left = self.unary()?;
         while let Some(&(Token::Binary(op), _)) = self.tokens.peek()
-            && op.tightness() >= least_tightness
+            && op.precedence() >= min_precedence
         {
             self.tokens.next();
-            left = op.of(left, self.binary(op.operand_tightness().1)?);
+            left = op.of(left, self.binary(op.operand_precedence().1)?);
         }
         Ok(left)
     }

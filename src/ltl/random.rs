@@ -2,7 +2,10 @@
 
 use fastrand::Rng;
 
-use super::{Binary, Formula, Letter, Unary};
+use super::{
+    formula::{Binary, Formula, Unary},
+    letter::Letter,
+};
 
 pub fn names() -> Vec<String> {
     ["a", "b", "c"].map(String::from).into()

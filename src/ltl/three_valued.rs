@@ -4,8 +4,9 @@
 use indexmap::IndexSet;
 
 use super::{
-    Formula, Letter, Unary,
-    buchi::{Buchi, Budget, Move, STORING, TooLarge},
+    buchi::{Buchi, BuchiTransition, STORAGE_COST, TooLarge, WorkBudget},
+    formula::{Formula, Unary},
+    letter::Letter,
 };
 
 /// Exact answers about one formula, with its propositions taken as independent.
@@ -46,20 +47,23 @@ impl ThreeValued {
 
     /// A letter that violates it as the first step, and yet occurs in a trace that satisfies it.
     pub fn wrong_only_at_first(&self) -> Result<Option<Letter>, TooLarge> {
-        let (automaton, mut budget) = (&self.satisfying, Budget::new());
+        let automaton = &self.satisfying;
+        let mut budget = WorkBudget::new();
         let mut reached = IndexSet::<usize>::from_iter(automaton.start());
-        let (mut cases, mut done) = (IndexSet::new(), 0);
+        let mut cases = IndexSet::new();
+        let mut done = 0;
         while let Some(&state) = reached.get_index(done) {
-            for (one, target) in &automaton.moves[state] {
+            for (one, target) in &automaton.transitions[state] {
                 reached.insert(*target);
                 cases.insert((one.present, one.absent));
             }
             done += 1;
         }
-        // Each case is split until a first move allows all its letters, or none allows any.
-        let (first, mut cases) = (&automaton.moves[0], Vec::from_iter(cases));
+        // Each case is split until a first transition allows all its letters, or none allows any.
+        let first = &automaton.transitions[0];
+        let mut cases = Vec::from_iter(cases);
         while let Some((present, absent)) = cases.pop() {
-            budget.spend(STORING + first.len())?;
+            budget.spend(STORAGE_COST + first.len())?;
             let fitting = first.iter().map(|(one, _)| one);
             let fitting = fitting.filter(|one| one.present & absent | one.absent & present == 0);
             let unsettled = fitting.map(|one| (one.present | one.absent) & !(present | absent));
@@ -76,12 +80,15 @@ impl ThreeValued {
     }
 }
 
-fn moves_from(automaton: &Buchi, states: &[usize]) -> impl Iterator<Item = (Move, usize)> {
-    states.iter().flat_map(|&state| automaton.moves[state].iter().copied())
+fn transitions_from(
+    automaton: &Buchi,
+    states: &[usize],
+) -> impl Iterator<Item = (BuchiTransition, usize)> {
+    states.iter().flat_map(|&state| automaton.transitions[state].iter().copied())
 }
 
-fn targets(moves: impl Iterator<Item = (Move, usize)>) -> Vec<usize> {
-    let mut states: Vec<usize> = moves.map(|(_, target)| target).collect();
+fn targets(transitions: impl Iterator<Item = (BuchiTransition, usize)>) -> Vec<usize> {
+    let mut states: Vec<usize> = transitions.map(|(_, target)| target).collect();
     states.sort_unstable();
     states.dedup();
     states
@@ -89,31 +96,34 @@ fn targets(moves: impl Iterator<Item = (Move, usize)>) -> Vec<usize> {
 
 fn can_continue(automaton: &Buchi, trace: &[Letter]) -> bool {
     let step = |states: Vec<usize>, &letter| {
-        targets(moves_from(automaton, &states).filter(|(one, _)| one.allows(letter)))
+        targets(transitions_from(automaton, &states).filter(|(one, _)| one.allows(letter)))
     };
     !trace.iter().fold(automaton.start(), step).is_empty()
 }
 
 /// Whether some trace leaves the automaton in no state.
 fn can_get_stuck(automaton: &Buchi) -> Result<bool, TooLarge> {
-    let (mut reached, mut budget) = (IndexSet::from([automaton.start()]), Budget::new());
+    let mut reached = IndexSet::from([automaton.start()]);
+    let mut budget = WorkBudget::new();
     let mut done = 0;
     while let Some(states) = reached.get_index(done) {
-        // Letters are told apart one proposition at a time, and only as far as the moves care.
-        let mut cases = vec![(0, moves_from(automaton, states).collect::<Vec<_>>())];
-        while let Some((settled, moves)) = cases.pop() {
-            if moves.is_empty() {
+        // Letters are told apart one proposition at a time, and only as far as the transitions care.
+        let mut cases = vec![(0, transitions_from(automaton, states).collect::<Vec<_>>())];
+        while let Some((settled, transitions)) = cases.pop() {
+            if transitions.is_empty() {
                 return Ok(true);
             }
-            budget.spend(STORING + 20 * moves.len())?;
-            let asked = moves.iter().fold(0, |all, (one, _)| all | one.present | one.absent);
+            budget.spend(STORAGE_COST + 20 * transitions.len())?;
+            let asked = transitions.iter().fold(0, |all, (one, _)| all | one.present | one.absent);
             let Some(index) = Letter(asked & !settled).indexes().next() else {
-                reached.insert(targets(moves.into_iter()));
+                reached.insert(targets(transitions.into_iter()));
                 continue;
             };
             let bit = 1 << index;
-            let with = moves.iter().copied().filter(|(one, _)| one.absent & bit == 0).collect();
-            let without = moves.into_iter().filter(|(one, _)| one.present & bit == 0).collect();
+            let with =
+                transitions.iter().copied().filter(|(one, _)| one.absent & bit == 0).collect();
+            let without =
+                transitions.into_iter().filter(|(one, _)| one.present & bit == 0).collect();
             cases.extend([(settled | bit, with), (settled | bit, without)]);
         }
         done += 1;
@@ -192,7 +202,8 @@ mod tests {
             Formula::Unary(Unary::Always, _) => future(i).all(|j| parts[0][j]),
             Formula::Unary(..) => parts[0][future(i).nth(1).unwrap()],
             Formula::Binary(op, ..) => {
-                let (a, b) = (&parts[0], &parts[1]);
+                let a = &parts[0];
+                let b = &parts[1];
                 let ends = future(i).find(|&j| b[j] || !a[j]);
                 match op {
                     Binary::Iff => a[i] == b[i],
@@ -212,8 +223,8 @@ mod tests {
     fn it_agrees_with_sampled_infinite_continuations() {
         for seed in 0..400 {
             let rng = &mut Rng::with_seed(seed);
-            let (formula, prefix) =
-                (random::formula(rng, 3), random::trace(rng, seed as usize % 4));
+            let formula = random::formula(rng, 3);
+            let prefix = random::trace(rng, seed as usize % 4);
             let decision = ThreeValued::new(&formula, &random::names()).unwrap().decision(&prefix);
             let mut outcomes = (0..if decision.is_some() { 100 } else { 20_000 }).map(|_| {
                 let more = rng.usize(1..6);

@@ -1,6 +1,9 @@
 //! LTL on a finished trace.
 
-use super::{Binary, Formula, Letter, Unary};
+use super::{
+    formula::{Binary, Formula, Unary},
+    letter::Letter,
+};
 
 /// How `X` is read at the last step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +59,8 @@ fn at_each_step(
             })
         }
         Formula::Binary(op, a, b) => {
-            let (a, b) = (of(a), of(b));
+            let a = of(a);
+            let b = of(b);
             backwards(*op != Binary::Until, &|i, later| match op {
                 Binary::Iff => a[i] == b[i],
                 Binary::Implies => !a[i] || b[i],

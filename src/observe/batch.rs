@@ -29,7 +29,7 @@ pub struct Details {
     pub group: Option<CompactString>,
     /// The `include` fields, as the text of a JSON object.
     pub fields: Option<Arc<str>>,
-    /// The beginning of the record's text, if its entity is being followed.
+    /// The beginning of the record's text, if its entity is being traced.
     pub excerpt: Option<Box<str>>,
 }
 
@@ -44,7 +44,8 @@ pub struct Batch {
 
 impl Batch {
     pub fn with_room_for(records: usize) -> Self {
-        let (entries, observations) = (Vec::with_capacity(records), Vec::with_capacity(records));
+        let entries = Vec::with_capacity(records);
+        let observations = Vec::with_capacity(records);
         Self { entries, observations, stats: RecordStats::default() }
     }
 }

@@ -11,8 +11,8 @@ const MAX_FIELDS_TEXT: usize = 4096;
 const MAX_GROUP: usize = 256;
 const CUT_MARK: &str = "…";
 
-/// A long value ends in a digest of the whole. Only such values fill the limit, so none can be
-/// mistaken for a value that was not cut.
+/// The `deadline.by` value as text. A long one is cut, and ends in a digest of the whole. Only cut
+/// values are `MAX_GROUP` bytes long, so they never equal one that was not cut.
 pub fn group(value: Value<'_>) -> Option<CompactString> {
     let text = match value {
         Value::Array(json) | Value::Object(json) => json,
@@ -54,9 +54,10 @@ fn write_object<'a>(
     out.push('}');
 }
 
-/// The longest that a value may be for all to fit, so that a long one crowds out no short one.
+/// The largest limit on the length of a value at which all fields fit. Only long values are cut.
 fn fair_share<'a>(fields: impl Iterator<Item = (&'a str, Value<'a>)>) -> usize {
-    let (mut room, mut lengths) = (MAX_FIELDS_TEXT - "{".len(), Vec::new());
+    let mut room = MAX_FIELDS_TEXT - "{".len();
+    let mut lengths = Vec::new();
     for (name, value) in fields {
         let mut json = String::new();
         write_value(value, MAX_FIELDS_TEXT, &mut json);

@@ -40,11 +40,11 @@ pub fn diagnose(
         let id = MonitorId(id);
         let source = &rules.sources[mapping.source];
         let check = MonitorCheck { monitor, mapping, source, stats, counts: stats.of_monitor(id) };
-        let mut findings = check.of_records();
+        let mut findings = check.about_records();
         findings
             .extend(about_scope(monitor, &mapping.declaration).filter(|_| check.counts.read > 0));
         if let Some(&steps @ 1..) = steps.get(id.index()) {
-            findings.extend(check.of_steps(steps, matches.get(id.index()).map_or(&[], |m| m)));
+            findings.extend(check.about_steps(steps, matches.get(id.index()).map_or(&[], |m| m)));
         }
         let name = quoted(&monitor.name);
         diagnoses.extend(findings.iter().map(|finding| Diagnosis {
@@ -73,11 +73,13 @@ struct MonitorCheck<'a> {
 }
 
 impl MonitorCheck<'_> {
-    fn of_records(&self) -> Vec<String> {
-        let (RecordCounts { read, passed, keyless, .. }, mut findings) = (self.counts, Vec::new());
+    fn about_records(&self) -> Vec<String> {
+        let RecordCounts { read, passed, keyless, .. } = self.counts;
+        let mut findings = Vec::new();
         let key = listed(&self.monitor.key, "and");
         if let Some(filter) = self.mapping.filter.as_ref().filter(|_| read > 0 && passed == 0) {
-            let (records, hint) = (counted(read, "record"), self.hint_for(filter));
+            let records = counted(read, "record");
+            let hint = self.hint_for(filter);
             findings.push(format!("`where` never matched in {records}{hint}"));
         }
         if passed > 0 && keyless == passed {
@@ -97,12 +99,14 @@ impl MonitorCheck<'_> {
         findings
     }
 
-    fn of_steps(&self, steps: u64, matches: &[u64]) -> Vec<String> {
-        let (steps, mut findings) = (counted(steps, "step"), Vec::new());
+    fn about_steps(&self, steps: u64, matches: &[u64]) -> Vec<String> {
+        let steps = counted(steps, "step");
+        let mut findings = Vec::new();
         let RecordCounts { passed, keyless, long_keys, compound_keys, grouped, .. } = self.counts;
         let is_ungrouped = grouped == 0 && passed > keyless + long_keys + compound_keys;
         if let Some(by) = self.monitor.deadline.by.as_deref().filter(|_| is_ungrouped) {
-            let (field, hint) = (quoted(by), self.hint([by].into_iter()));
+            let field = quoted(by);
+            let hint = self.hint([by].into_iter());
             findings
                 .push(format!("the `deadline.by` field {field} was never found in {steps}{hint}"));
         }
@@ -111,7 +115,8 @@ impl MonitorCheck<'_> {
             if let Some(seen) =
                 closest(path, self.stats.fields()).filter(|seen| !is_within(path, seen))
             {
-                let (path, seen) = (quoted(path), quoted(seen));
+                let path = quoted(path);
+                let seen = quoted(seen);
                 findings.push(format!(
                     "no sampled record has the `include` field {path}: did you mean {seen}?"
                 ));
@@ -119,7 +124,8 @@ impl MonitorCheck<'_> {
         }
         let propositions = self.monitor.propositions.iter().zip(&self.mapping.propositions);
         for ((name, selector), _) in propositions.zip(matches).filter(|(_, count)| **count == 0) {
-            let (name, hint) = (quoted(name), self.hint_for(selector));
+            let name = quoted(name);
+            let hint = self.hint_for(selector);
             findings.push(format!("the proposition {name} never matched in {steps}{hint}"));
         }
         findings
@@ -131,7 +137,7 @@ impl MonitorCheck<'_> {
         self.hint(needed.map(|(field, _)| field.as_str()))
     }
 
-    /// The end of a sentence, about the first of these fields that seems not to be there.
+    /// The end of a sentence, about the first of these fields that no sampled record has.
     fn hint<'p>(&self, mut paths: impl Iterator<Item = &'p str>) -> String {
         let Some(path) = paths.find(|path| !self.is_seen(path)) else { return String::new() };
         let Some(Extract { from, .. }) = self.source.feeding(path).next() else {
@@ -146,6 +152,7 @@ impl MonitorCheck<'_> {
         self.stats.fields().any(|seen| is_within(seen, path))
     }
 
+    /// The end of a sentence that suggests another field, unless the sample has `path` or is empty.
     fn unseen(&self, path: &str) -> Option<String> {
         if self.is_seen(path) || self.stats.fields().next().is_none() {
             return None;

@@ -18,7 +18,8 @@ pub enum NoKey {
     Compound,
 }
 
-/// A missing part comes before any other fault, since such a record is not the monitor's concern.
+/// The key made of these values. If one is missing, that is the error whatever else is wrong,
+/// since the record then does not concern the monitor.
 pub fn key_of<'a>(
     first: Value<'a>,
     rest: impl ExactSizeIterator<Item = Value<'a>>,
@@ -26,7 +27,9 @@ pub fn key_of<'a>(
     if rest.len() == 0 {
         return part(first, MAX_KEY).map(|text| Key(text.into()));
     }
-    let (mut key, mut room, mut fault) = (Key(CompactString::default()), MAX_KEY, None);
+    let mut key = Key(CompactString::default());
+    let mut room = MAX_KEY;
+    let mut fault = None;
     for (index, value) in std::iter::once(first).chain(rest).enumerate() {
         match part(value, room) {
             Ok(text) => {

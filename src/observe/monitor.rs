@@ -1,4 +1,4 @@
-//! One monitor's part in reading a record.
+//! Reads one monitor's `where`, key, propositions and details from a record.
 
 use std::collections::BTreeSet;
 
@@ -19,13 +19,13 @@ use crate::{
     },
 };
 
-/// A [`Selector`] over predicates.
+/// A [`Selector`] whose matchers are shared predicates. It holds if all of any one list do.
 #[derive(Clone)]
 struct CompiledSelector(SmallVec<[SmallVec<[PredicateId; 4]>; 1]>);
 
 impl CompiledSelector {
     #[inline]
-    fn hold(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
+    fn holds(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
         self.0.iter().any(|all| all.iter().all(|predicate| predicates.holds(*predicate, record)))
     }
 }
@@ -33,17 +33,25 @@ impl CompiledSelector {
 #[derive(Clone)]
 struct KeyField {
     field: FieldId,
-    /// The extracts that can give the field, and the field as it is when none of them matches.
-    /// With many extracts, a prefilter rules most out much faster than running them would.
-    shortcut: Option<(SmallVec<[PredicateId; 4]>, FieldId)>,
+    guard: Option<ExtractGuard>,
+}
+
+/// Lets a prefilter rule out the extracts that give a key field, which is much faster than running
+/// each of them.
+#[derive(Clone)]
+struct ExtractGuard {
+    /// For each such extract, the predicate that its regex matches.
+    extracts: SmallVec<[PredicateId; 4]>,
+    /// The record's own field of that name, which applies when none of them matches.
+    own_field: FieldId,
 }
 
 impl KeyField {
     #[inline(always)]
     fn value<'r>(&self, predicates: &mut Predicates, record: &'r Record<'_>) -> Value<'r> {
-        record.get(match &self.shortcut {
-            Some((guards, bare)) if !guards.iter().any(|id| predicates.may_hold(*id, record)) => {
-                *bare
+        record.get(match &self.guard {
+            Some(guard) if !guard.extracts.iter().any(|id| predicates.may_hold(*id, record)) => {
+                guard.own_field
             }
             _ => self.field,
         })
@@ -61,12 +69,13 @@ pub struct MonitorObserver {
     include: Vec<(String, FieldId)>,
 }
 
-/// A record concerns a observer only if a prefilter lets one of the `openers` through, or it has `bare_key`.
+/// A record can concern the monitor only if a prefilter lets one of `any_of` through, or if the
+/// record has the field `own_key`.
 #[derive(Default)]
 pub struct Precondition {
-    pub openers: Vec<PredicateId>,
-    /// Set if the precondition is the key, and not `where`.
-    pub bare_key: Option<FieldId>,
+    pub any_of: Vec<PredicateId>,
+    /// Set if the precondition comes from the monitor's key. Otherwise it comes from its `where`.
+    pub own_key: Option<FieldId>,
 }
 
 /// A rule file's fields, within a schema.
@@ -80,16 +89,20 @@ pub struct FileScope<'r> {
 pub struct MonitorObserverBuilder {
     pub schema: SchemaBuilder,
     pub predicates: PredicatesBuilder,
-    /// Every field that a observer reads.
+    /// Every field that a monitor reads.
     pub wanted: BTreeSet<(String, FieldId)>,
-    /// A scope with no extracts.
-    bare: Scope,
+    without_extracts: Scope,
 }
 
 impl MonitorObserverBuilder {
     pub fn new(mut schema: SchemaBuilder) -> Self {
-        let bare = schema.scope();
-        Self { schema, predicates: PredicatesBuilder::default(), wanted: BTreeSet::new(), bare }
+        let without_extracts = schema.scope();
+        Self {
+            schema,
+            predicates: PredicatesBuilder::default(),
+            wanted: BTreeSet::new(),
+            without_extracts,
+        }
     }
 
     pub fn file<'r>(&mut self, source: &'r SourceRule) -> FileScope<'r> {
@@ -111,16 +124,17 @@ impl MonitorObserverBuilder {
         file: &FileScope<'_>,
     ) -> MonitorObserver {
         let json = |name: &str| serde_json::Value::from(name).to_string();
-        let (propositions, include) = (mapping.propositions.iter(), mapping.include.iter());
+        let propositions = mapping.propositions.iter();
+        let include = mapping.include.iter();
         MonitorObserver {
             monitor: id,
             filter: mapping
                 .filter
                 .as_ref()
-                .map(|filter| self.choices(file, filter, PredicateRole::Filter)),
+                .map(|filter| self.selector(file, filter, PredicateRole::Filter)),
             key: monitor.key.iter().map(|path| self.key_field(file, path)).collect(),
             propositions: propositions
-                .map(|one| self.choices(file, one, PredicateRole::Proposition))
+                .map(|one| self.selector(file, one, PredicateRole::Proposition))
                 .collect(),
             by: monitor.deadline.by.as_ref().map(|path| self.field(file, path)),
             include: include.map(|path| (json(path), self.field(file, path))).collect(),
@@ -133,7 +147,7 @@ impl MonitorObserverBuilder {
         field
     }
 
-    fn choices(
+    fn selector(
         &mut self,
         file: &FileScope<'_>,
         selector: &Selector,
@@ -150,40 +164,43 @@ impl MonitorObserverBuilder {
 
     fn key_field(&mut self, file: &FileScope<'_>, path: &str) -> KeyField {
         let feeding = file.extracts.iter().filter(|(extract, _)| extract.feeds(path));
-        let guards = feeding.map(|(extract, from)| {
+        let extracts = feeding.map(|(extract, from)| {
             let matcher = Matcher::All(vec![Check::Regex(extract.pattern.clone())]);
             self.predicates.add(*from, &matcher, PredicateRole::Filter)
         });
-        let guards: SmallVec<_> = guards.collect();
-        let shortcut = (!guards.is_empty()).then(|| (guards, self.schema.field(self.bare, path)));
-        KeyField { field: self.field(file, path), shortcut }
+        let extracts: SmallVec<_> = extracts.collect();
+        let guard = (!extracts.is_empty()).then(|| ExtractGuard {
+            extracts,
+            own_field: self.schema.field(self.without_extracts, path),
+        });
+        KeyField { field: self.field(file, path), guard }
     }
 }
 
 impl MonitorObserver {
-    /// Drops the shortcuts that could never be taken.
+    /// Drops the guards that cannot rule out all their extracts, since one has no prefilter.
     pub fn drop_unfiltered_guards(&mut self, predicates: &Predicates) {
         for part in &mut self.key {
-            part.shortcut
-                .take_if(|(guards, _)| !guards.iter().all(|id| predicates.is_prefiltered(*id)));
+            part.guard
+                .take_if(|guard| !guard.extracts.iter().all(|id| predicates.is_prefiltered(*id)));
         }
     }
 
-    /// Call it after `drop_unfiltered_guards`.
+    /// `None` if every record may concern the monitor. Call it after `drop_unfiltered_guards`.
     pub fn precondition(&self, predicates: &Predicates) -> Option<Precondition> {
-        if let Some(CompiledSelector(choices)) = &self.filter {
-            let openers = choices
+        if let Some(CompiledSelector(selector)) = &self.filter {
+            let any_of = selector
                 .iter()
                 .map(|all| all.iter().copied().find(|id| predicates.is_prefiltered(*id)));
-            return Some(Precondition { openers: openers.collect::<Option<_>>()?, bare_key: None });
+            return Some(Precondition { any_of: any_of.collect::<Option<_>>()?, own_key: None });
         }
-        let (guards, bare) = self.key.first()?.shortcut.as_ref()?;
-        Some(Precondition { openers: guards.to_vec(), bare_key: Some(*bare) })
+        let guard = self.key.first()?.guard.as_ref()?;
+        Some(Precondition { any_of: guard.extracts.to_vec(), own_key: Some(guard.own_field) })
     }
 
     #[inline]
     pub fn passes_where(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
-        self.filter.as_ref().is_none_or(|filter| filter.hold(predicates, record))
+        self.filter.as_ref().is_none_or(|filter| filter.holds(predicates, record))
     }
 
     #[inline(always)]
@@ -197,7 +214,7 @@ impl MonitorObserver {
     }
 
     pub fn letter(&self, predicates: &mut Predicates, record: &Record<'_>) -> Letter {
-        let bits = self.propositions.iter().map(|choices| choices.hold(predicates, record));
+        let bits = self.propositions.iter().map(|selector| selector.holds(predicates, record));
         Letter(bits.enumerate().fold(0, |letter, (bit, holds)| letter | u64::from(holds) << bit))
     }
 

@@ -1,4 +1,4 @@
-//! The distinct matchers of many monitors, each tried at most once on a record.
+//! The distinct matchers of many monitors, each evaluated at most once on a record.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -11,7 +11,7 @@ use crate::{
 /// With fewer regexes on a field, trying each is quicker than a prefilter.
 const MIN_PREFILTERED: usize = 5;
 
-/// When a predicate is asked for. It decides how soon its field is worth a pass of the prefilter.
+/// How often a predicate is evaluated, which decides whether its prefilter runs at once.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum PredicateRole {
     /// For nearly every record, to find the monitors that it concerns.
@@ -29,7 +29,8 @@ impl PredicateId {
     }
 }
 
-/// Counts records from 1. What is stamped with an earlier one is stale, so nothing needs clearing.
+/// Counts records from 1. Each cached result notes the record that it is for, so no cache has to be
+/// cleared between records.
 type RecordNumber = u64;
 
 /// A matcher on a field.
@@ -39,11 +40,12 @@ struct Predicate {
     matcher: Matcher,
     /// What [`Matcher::sole_number`] gives.
     number: Option<Number>,
+    /// Its index in `groups`, if it has a prefilter.
     group: Option<usize>,
-    /// When the group's prefilter last let it through.
-    passed: RecordNumber,
-    /// When `holds` was worked out.
-    tried: RecordNumber,
+    /// The last record on which its prefilter let it through.
+    passed_on: RecordNumber,
+    /// The record for which `holds` is the result.
+    evaluated_on: RecordNumber,
     holds: bool,
 }
 
@@ -52,10 +54,13 @@ struct Predicate {
 struct PrefilterGroup {
     prefilter: RegexPrefilter,
     members: Vec<PredicateId>,
-    /// How many members a record may try one by one, before the prefilter is used.
-    patience: usize,
-    asked: (RecordNumber, usize),
-    scanned: RecordNumber,
+    /// How many members are evaluated directly on one record, before the prefilter runs.
+    tries_before_scan: usize,
+    /// How many members have been asked for on the record `tried_on`.
+    tries: usize,
+    tried_on: RecordNumber,
+    /// The last record on which the prefilter ran.
+    scanned_on: RecordNumber,
     /// The members that the last scan let through.
     passing: Vec<PredicateId>,
 }
@@ -69,14 +74,15 @@ pub struct PredicatesBuilder {
 impl PredicatesBuilder {
     pub fn add(&mut self, field: FieldId, matcher: &Matcher, role: PredicateRole) -> PredicateId {
         let id = *self.known.entry((field, matcher.to_string())).or_insert_with(|| {
-            let (matcher, number) = (matcher.clone(), matcher.sole_number());
+            let number = matcher.sole_number();
+            let matcher = matcher.clone();
             let predicate = Predicate {
                 field,
                 matcher,
                 number,
                 group: None,
-                passed: 0,
-                tried: 0,
+                passed_on: 0,
+                evaluated_on: 0,
                 holds: false,
             };
             self.predicates.push((predicate, role));
@@ -105,13 +111,15 @@ impl PredicatesBuilder {
             };
             let members: Vec<_> = members.into_iter().map(|(id, _)| id).collect();
             members.iter().for_each(|id| predicates[id.index()].group = Some(groups.len()));
-            let patience = if role == PredicateRole::Filter { 0 } else { 2 * MIN_PREFILTERED };
+            let tries_before_scan =
+                if role == PredicateRole::Filter { 0 } else { 2 * MIN_PREFILTERED };
             groups.push(PrefilterGroup {
                 prefilter,
                 members,
-                patience,
-                asked: (0, 0),
-                scanned: 0,
+                tries_before_scan,
+                tries: 0,
+                tried_on: 0,
+                scanned_on: 0,
                 passing: Vec::new(),
             });
         }
@@ -121,11 +129,12 @@ impl PredicatesBuilder {
     }
 }
 
+/// Evaluates predicates on the current record, and caches the results.
 #[derive(Clone)]
 pub struct Predicates {
     predicates: Vec<Predicate>,
     groups: Vec<PrefilterGroup>,
-    /// By field, its value as a number, so that many codes to choose from cost one parse.
+    /// By field, its value as a number, so that comparing it with many numbers costs one parse.
     numbers: Vec<(RecordNumber, Option<Number>)>,
     record_number: RecordNumber,
 }
@@ -135,26 +144,26 @@ impl Predicates {
         self.predicates.len()
     }
 
-    /// Forgets what was found in the last record.
+    /// Must be called before each record. It invalidates the cached results.
     pub fn next_record(&mut self) {
         self.record_number += 1;
     }
 
     #[inline]
     pub fn holds(&mut self, id: PredicateId, record: &Record<'_>) -> bool {
-        let Predicate { field, number, tried, .. } = self.predicates[id.index()];
+        let Predicate { field, number, evaluated_on, .. } = self.predicates[id.index()];
         if let Some(wanted) = number
             && let Some(found) = self.number(field, record)
         {
             return found.compare(wanted).is_eq();
         }
-        if tried != self.record_number {
+        if evaluated_on != self.record_number {
             if !self.may_hold(id, record) {
                 return false;
             }
             let predicate = &mut self.predicates[id.index()];
             predicate.holds = predicate.matcher.matches(record.get(predicate.field));
-            predicate.tried = self.record_number;
+            predicate.evaluated_on = self.record_number;
         }
         self.predicates[id.index()].holds
     }
@@ -165,12 +174,12 @@ impl Predicates {
         let Predicate { group: Some(group), field, .. } = self.predicates[id.index()] else {
             return true;
         };
-        if self.groups[group].scanned != self.record_number
+        if self.groups[group].scanned_on != self.record_number
             && !self.scan_if_due(group, field, record)
         {
             return true;
         }
-        self.predicates[id.index()].passed == self.record_number
+        self.predicates[id.index()].passed_on == self.record_number
     }
 
     /// Whether [`Self::may_hold`] can ever be false.
@@ -182,7 +191,7 @@ impl Predicates {
         self.predicates[a.index()].group == self.predicates[b.index()].group
     }
 
-    /// All that are let through by the prefilter of this predicate, which is a precondition.
+    /// All the predicates that the prefilter of `id` lets through. `id` must have the role `Filter`.
     pub fn passing_with(&mut self, id: PredicateId, record: &Record<'_>) -> &[PredicateId] {
         self.may_hold(id, record);
         self.predicates[id.index()].group.map_or(&[], |group| &self.groups[group].passing)
@@ -197,19 +206,21 @@ impl Predicates {
         known.1
     }
 
+    /// Runs the group's prefilter, unless too few members have been asked for. Says whether it ran.
     #[inline(never)]
     fn scan_if_due(&mut self, group: usize, field: FieldId, record: &Record<'_>) -> bool {
-        let (record_number, group) = (self.record_number, &mut self.groups[group]);
-        group.asked =
-            (record_number, if group.asked.0 == record_number { group.asked.1 + 1 } else { 1 });
-        if group.asked.1 <= group.patience {
+        let record_number = self.record_number;
+        let group = &mut self.groups[group];
+        group.tries = if group.tried_on == record_number { group.tries + 1 } else { 1 };
+        group.tried_on = record_number;
+        if group.tries <= group.tries_before_scan {
             return false;
         }
-        group.scanned = record_number;
+        group.scanned_on = record_number;
         group.passing.clear();
         let mut pass = |index: usize| {
             let id = group.members[index];
-            if std::mem::replace(&mut self.predicates[id.index()].passed, record_number)
+            if std::mem::replace(&mut self.predicates[id.index()].passed_on, record_number)
                 != record_number
             {
                 group.passing.push(id);

@@ -15,7 +15,8 @@ use regex_syntax::hir::{
 const MAX_NFA_SIZE: usize = 16 << 20;
 const CACHE_SIZE: usize = 4 << 20;
 
-/// Finds every regex that matches, and seldom one that does not.
+/// Reports every regex that matches a text. It may also report some that do not, so the caller must
+/// confirm a match.
 #[derive(Clone, Debug)]
 pub struct RegexPrefilter {
     dfa: DFA,

@@ -24,7 +24,7 @@ pub struct SchemaBuilder {
     time: TimeRule,
     paths: Paths,
     fields: IndexSet<Field>,
-    /// The extractors of each scope. Scopes share those that are alike.
+    /// The extractors of each scope. Scopes share those with the same source and regex.
     scopes: Vec<Vec<usize>>,
     extractors: Vec<(FieldId, Extractor)>,
     json_groups: BTreeMap<CaptureGroup, PathNode>,
@@ -68,7 +68,8 @@ impl SchemaBuilder {
         let mut extracted = Vec::new();
         for &extractor in &self.scopes[scope.0] {
             for (index, name) in self.extractors[extractor].1.names() {
-                let (group, rest) = (CaptureGroup { extractor, index }, path.strip_prefix(name));
+                let group = CaptureGroup { extractor, index };
+                let rest = path.strip_prefix(name);
                 if rest == Some("") {
                     extracted.push(Extracted::CaptureGroup(group));
                 } else if let Some(rest) = rest.and_then(|rest| rest.strip_prefix('.')) {

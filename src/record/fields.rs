@@ -1,4 +1,4 @@
-//! One record's fields, as the caller sees them.
+//! One record: its fields, its time and its text.
 
 use std::{
     borrow::Cow,
@@ -24,11 +24,11 @@ pub struct Record<'a> {
     pub(super) extractors: &'a RefCell<Vec<Extractor>>,
     /// For each extractor whose source is an array, the first element that matches.
     pub(super) elements: OnceCell<Box<[OnceCell<Option<String>>]>>,
-    /// Tells this record from the reader's earlier ones.
+    /// Counts the reader's records, so that an extractor knows whether it has run on this one.
     pub(super) number: u64,
-    /// As it came.
+    /// The record as it was received.
     pub(super) bytes: &'a [u8],
-    /// What `values` refers to.
+    /// The decoded text, into which `values` points.
     pub(super) text: &'a str,
     pub(super) time: Option<FoundTime>,
     /// The time that is there and cannot be read: an index into `Schema::times`, and the cause.
@@ -78,7 +78,7 @@ impl Record<'_> {
         self.values.get(self.text, field.node)
     }
 
-    /// True only if `get` gives `Missing`, and far quicker.
+    /// If true, `get` gives `Missing`. If false, it still may: this runs no extract.
     #[inline]
     pub fn plainly_lacks(&self, field: FieldId) -> bool {
         let field = &self.schema.fields[field.index()];
@@ -102,7 +102,7 @@ impl Record<'_> {
         self.time.is_some_and(|found| found.is_placeholder)
     }
 
-    /// As it came.
+    /// The record as it was received, with invalid UTF-8 replaced.
     pub fn text(&self) -> Cow<'_, str> {
         String::from_utf8_lossy(self.bytes)
     }

@@ -107,22 +107,23 @@ impl KafkaFields {
         self.0.iter().any(|wanted| matches!(wanted.0, MessagePart::Header(_)))
     }
 
+    /// Gives each wanted field its value from `message`.
     #[inline]
-    pub fn plant(&self, message: &Message<'_>, paths: &Paths, values: &mut FieldValues) {
+    pub fn insert(&self, message: &Message<'_>, paths: &Paths, values: &mut FieldValues) {
         for (part, node) in &self.0 {
-            let mut plant = |value: Value<'_>| values.plant(paths, *node, value);
-            let mut number = |number: i64| plant(Value::Number(&number.to_compact_string()));
+            let mut insert = |value: Value<'_>| values.insert(paths, *node, value);
+            let mut number = |number: i64| insert(Value::Number(&number.to_compact_string()));
             match part {
                 MessagePart::Time => message.time.into_iter().for_each(|time| number(time.0)),
                 MessagePart::Partition => number(message.partition.into()),
                 MessagePart::Offset => number(message.offset),
-                MessagePart::Topic => plant(Value::Text(message.topic)),
+                MessagePart::Topic => insert(Value::Text(message.topic)),
                 MessagePart::Key => {
-                    message.key.into_iter().for_each(|key| plant(Value::Text(&text(key))))
+                    message.key.into_iter().for_each(|key| insert(Value::Text(&text(key))))
                 }
                 MessagePart::Header(name) => {
                     if let Some(header) = message.headers.iter().rfind(|header| header.0 == name) {
-                        plant(Value::Text(&text(header.1)));
+                        insert(Value::Text(&text(header.1)));
                     }
                 }
             }

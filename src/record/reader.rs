@@ -30,8 +30,9 @@ pub struct RecordReader {
     values: FieldValues,
     extractors: Vec<Extractor>,
     times: TimeParser,
+    /// How many records have been begun, which numbers the current one.
     records: u64,
-    /// Those that were not UTF-8, since it was last taken.
+    /// The records that were not valid UTF-8, since the last `take_garbled`.
     garbled: u64,
     frames: Frames,
     /// The head of the last chunk's file, and the years that follow from it.
@@ -136,8 +137,9 @@ impl RecordReader {
         {
             return *years;
         }
-        let (around, mut first, garbled) =
-            (YearWindow::around(head.written.as_event_time()), None, self.garbled);
+        let around = YearWindow::around(head.written.as_event_time());
+        let mut first = None;
+        let garbled = self.garbled;
         self.times.years = Some(around);
         for (kind, bytes) in &head.records {
             self.read(None, RecordContext { bytes, kind: *kind, message: None }, &mut |record| {
@@ -180,12 +182,12 @@ impl RecordReader {
     #[inline]
     fn read_text(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
         self.begin(text, context);
-        self.values.plant_record(&self.schema.paths, self.schema.line, text);
-        self.values.settle(text);
+        self.values.insert_record(&self.schema.paths, self.schema.line, text);
+        self.values.resolve(text);
         self.deliver(text, context, each);
     }
 
-    /// A line is one object as a rule, and may be several.
+    /// Reads each object in `text`. There is usually one.
     #[inline]
     fn read_json<'a>(
         &mut self,
@@ -223,10 +225,10 @@ impl RecordReader {
         }
     }
 
-    /// Goes on with an object that has been scanned.
+    /// Delivers the record, or the OTLP batch, in an object that has been scanned.
     #[inline]
     fn object(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
-        self.values.settle(text);
+        self.values.resolve(text);
         if context.kind == FrameKind::Docker {
             self.values.trim_line_ending(text, self.schema.line);
         }
@@ -244,7 +246,7 @@ impl RecordReader {
             if let Err(fault) = self.values.scan(&self.schema.paths, text) {
                 return each(Err(invalid(text, fault, context.bytes)));
             }
-            self.values.settle(text);
+            self.values.resolve(text);
             self.deliver(text, context, each);
         });
         if let Err((reason, detail)) = outcome {
@@ -257,20 +259,23 @@ impl RecordReader {
         self.records += 1;
         self.values.begin(text);
         if let Some(message) = context.message {
-            self.schema.kafka.plant(message, &self.schema.paths, &mut self.values);
+            self.schema.kafka.insert(message, &self.schema.paths, &mut self.values);
         }
     }
 
+    /// Finishes a record whose values are resolved: finds its time, and hands it or its reject on.
     #[inline]
     fn deliver(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
-        // In a cell only for now, so that threads can share a reader to clone it.
+        // A `RefCell` in the reader itself would keep threads from sharing it to make their clones.
         let extractors = RefCell::new(mem::take(&mut self.extractors));
-        let (schema, number, bytes) = (&*self.schema, self.records, context.bytes);
+        let schema = &*self.schema;
+        let number = self.records;
+        let bytes = context.bytes;
         let current = UnfinishedRecord { schema, extractors: &extractors, number, bytes, text };
         for &(group, root) in &schema.json_groups {
             if let Some(json) = current.record(&self.values).group(group).map(String::from) {
-                self.values.plant(&schema.paths, root, Value::Text(&json));
-                self.values.settle(text);
+                self.values.insert(&schema.paths, root, Value::Text(&json));
+                self.values.resolve(text);
             }
         }
         let mut record = current.record(&self.values);
@@ -289,7 +294,7 @@ impl RecordReader {
     }
 }
 
-/// All of a record but its fields, which may still be added to.
+/// All the parts of a [`Record`] but its values, which are borrowed last since extracts add to them.
 #[derive(Clone, Copy)]
 struct UnfinishedRecord<'a> {
     schema: &'a Schema,
@@ -303,7 +308,9 @@ impl<'a> UnfinishedRecord<'a> {
     #[inline]
     fn record(self, values: &'a FieldValues) -> Record<'a> {
         let Self { schema, extractors, number, bytes, text } = self;
-        let (elements, time, bad_time) = (OnceCell::new(), None, None);
+        let elements = OnceCell::new();
+        let time = None;
+        let bad_time = None;
         Record { schema, values, extractors, elements, number, bytes, text, time, bad_time }
     }
 }

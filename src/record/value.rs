@@ -69,7 +69,9 @@ impl<'a> Value<'a> {
 }
 
 fn any_element(array: &str, test: &mut dyn FnMut(Value<'_>) -> bool) -> bool {
-    let (bytes, mut buffer, mut at) = (array.as_bytes(), String::new(), 0);
+    let bytes = array.as_bytes();
+    let mut buffer = String::new();
+    let mut at = 0;
     while at < bytes.len() {
         if matches!(bytes[at], b'[' | b']' | b',' | ..=b' ') {
             at += 1;
@@ -101,7 +103,9 @@ fn write_string(text: &str, out: &mut String) {
 
 /// Strings are written afresh, since many parsers refuse half a surrogate pair.
 fn write_compact(text: &str, out: &mut String) {
-    let (bytes, mut buffer, mut at) = (text.as_bytes(), String::new(), 0);
+    let bytes = text.as_bytes();
+    let mut buffer = String::new();
+    let mut at = 0;
     while let Some(&byte) = bytes.get(at) {
         if byte == b'"' {
             let Ok(end) = json::skip_value(bytes, at, 0) else { break };
@@ -123,7 +127,8 @@ pub(super) fn walk(
     each: &mut dyn FnMut(&str, Value<'_>),
 ) {
     const LONGEST_PATH: usize = 200;
-    let (bytes, mut buffer) = (object.as_bytes(), String::new());
+    let bytes = object.as_bytes();
+    let mut buffer = String::new();
     let _ = json::members(bytes, 0, 0, |name, at| {
         *budget = budget.checked_sub(1).ok_or(JsonError(at))?;
         let end = json::skip_value(bytes, at, 0)?;

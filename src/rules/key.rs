@@ -14,7 +14,9 @@ impl Key {
         if fields == 1 {
             return vec![self.0.to_string()];
         }
-        let (mut parts, mut part, mut characters) = (Vec::new(), String::new(), self.0.chars());
+        let mut parts = Vec::new();
+        let mut part = String::new();
+        let mut characters = self.0.chars();
         while let Some(character) = characters.next() {
             match character {
                 '/' => parts.push(std::mem::take(&mut part)),

@@ -14,7 +14,7 @@ pub struct Document {
     pub text: String,
 }
 
-/// Bytes of a document.
+/// A range of bytes in a document.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Place {
     pub start: usize,
@@ -31,7 +31,8 @@ impl Document {
         memchr::memchr_iter(b'\n', &self.text.as_bytes()[..offset]).count() + 1
     }
 
-    /// The line of one, such as text copied from a web page has, on this line or the one before.
+    /// The number of the line, this one or the one before, that has a no-break space. Text copied
+    /// from a web page often does.
     fn no_break_space_near(&self, place: Place) -> Option<usize> {
         let start = self.text[..place.start].rmatch_indices('\n').nth(1).map_or(0, |(at, _)| at);
         let end =
@@ -43,7 +44,8 @@ impl Document {
     /// lines only add to the text, so the value's visible characters are found in it in order.
     pub fn narrow(&self, place: Place, value: &str, part: Range<usize>) -> Place {
         let mut written = self.text[place.start..place.end].char_indices();
-        let (mut start, mut end) = (None, place.start);
+        let mut start = None;
+        let mut end = place.start;
         let visible = value.char_indices().filter(|(_, c)| !c.is_whitespace());
         for (offset, character) in visible.take_while(|(offset, _)| *offset < part.end) {
             let Some((found, _)) = written.find(|(_, c)| *c == character) else { return place };
@@ -59,13 +61,15 @@ impl Document {
     pub fn point_at(&self, place: Place, message: &str) -> String {
         let before = self.text[..place.start].rsplit('\n').next().unwrap_or_default();
         let after = self.text[place.start..].split(['\r', '\n']).next().unwrap_or_default();
-        let (number, column) = (self.line_number(place.start), before.chars().count());
+        let number = self.line_number(place.start);
+        let column = before.chars().count();
         let hidden = if column > MAX_QUOTED { column - MAX_QUOTED / 2 } else { 0 };
         let lead = if hidden > 0 { "…" } else { "" }.chars().chain(before.chars().skip(hidden));
         let lead = printable(&lead.collect::<String>());
         let marked = &after[..after.len().min(place.end - place.start)];
         let carets = "^".repeat(shortened(marked).chars().count().max(1));
-        let (margin, indent) = (number.to_string().len(), lead.chars().count());
+        let margin = number.to_string().len();
+        let indent = lead.chars().count();
         format!(
             "{}:{number}:{}: {}\n  {number} | {lead}{}\n  {:margin$} | {:indent$}{carets}",
             printable(&self.name),

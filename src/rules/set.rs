@@ -30,7 +30,8 @@ pub struct RuleSet {
 impl RuleSet {
     /// The topics to read, sorted. `fallback` serves the files that name none.
     pub fn topics(&self, fallback: &[String]) -> Result<Vec<String>, RuleErrors> {
-        let (mut topics, mut errors) = (BTreeSet::new(), RuleErrors::default());
+        let mut topics = BTreeSet::new();
+        let mut errors = RuleErrors::default();
         for source in &self.sources {
             if source.topics_or(fallback).is_empty() {
                 let message = "this file names no topic: set `source.topics`, or pass `--topic`";
@@ -42,7 +43,7 @@ impl RuleSet {
         errors.or(topics.into_iter().cloned().collect())
     }
 
-    /// As much of [`Self::topics`] as can be told without a fallback.
+    /// Makes the checks of [`Self::topics`] for the topics that the files name themselves.
     pub fn check_named_topics(&self) -> Result<(), RuleErrors> {
         let mut errors = RuleErrors::default();
         for topic in BTreeSet::from_iter(self.sources.iter().flat_map(|file| &file.topics)) {
@@ -53,7 +54,8 @@ impl RuleSet {
 
     /// The indexes of the sources that a replay uses: all or, with `only_topics`, their readers.
     pub fn sources_for_files(&self, only_topics: &[String]) -> Result<Vec<usize>, RuleErrors> {
-        let (mut chosen, mut errors) = (BTreeSet::new(), RuleErrors::default());
+        let mut chosen = BTreeSet::new();
+        let mut errors = RuleErrors::default();
         if only_topics.is_empty() {
             chosen.extend(0..self.sources.len());
         }
@@ -61,7 +63,8 @@ impl RuleSet {
             let readers = self.readers(topic, only_topics);
             if readers.is_empty() {
                 let named = BTreeSet::from_iter(self.sources.iter().flat_map(|file| &file.topics));
-                let (shown, advice) = (quoted(topic), advice(topic, &Vec::from_iter(named)));
+                let shown = quoted(topic);
+                let advice = advice(topic, &Vec::from_iter(named));
                 errors.add_for_path("--topic", &format!("no rule file reads {shown}{advice}"));
             }
             chosen.extend(readers);
@@ -72,8 +75,8 @@ impl RuleSet {
         errors.or(chosen)
     }
 
-    /// By file and line.
-    pub(super) fn in_written_order(&self) -> Vec<(&Monitor, &RecordMapping)> {
+    /// The monitors, sorted by file and line.
+    pub(super) fn in_file_order(&self) -> Vec<(&Monitor, &RecordMapping)> {
         let mut monitors = Vec::from_iter(self.monitors.iter().zip(&self.mappings));
         monitors.sort_by_key(|(_, mapping)| (mapping.source, mapping.declaration.name));
         monitors

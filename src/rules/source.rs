@@ -56,13 +56,15 @@ impl SourceRule {
         if self.topics.is_empty() { fallback } else { &self.topics }
     }
 
+    /// The extracts that can give the field at `path`, in the order in which they are tried.
     pub fn feeding<'a>(&'a self, path: &'a str) -> impl Iterator<Item = &'a Extract> {
         self.extracts.iter().filter(move |extract| extract.feeds(path))
     }
 
     /// `paths`, the fields that they are extracted from, and so on.
     pub fn with_origins<'a>(&'a self, paths: impl Iterator<Item = &'a str>) -> BTreeSet<&'a str> {
-        let (mut found, mut pending) = (BTreeSet::new(), Vec::from_iter(paths));
+        let mut found = BTreeSet::new();
+        let mut pending = Vec::from_iter(paths);
         while let Some(path) = pending.pop() {
             if found.insert(path) {
                 pending.extend(self.feeding(path).map(|extract| extract.from.as_str()));

@@ -10,9 +10,9 @@ use hashbrown::{HashMap, HashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    graph::Node,
-    plan::Plan,
-    summary::{Cell, Summary},
+    graph::Operator,
+    plan::CountingPlan,
+    summary::{Cell, TraceSummary},
 };
 
 /// Numbered for each subformula. The first two stand for decided cells.
@@ -22,49 +22,50 @@ const HELD: Class = 1;
 /// A cell past the end, which has no twin. Further positions past the end count down from it.
 const UNREAD: Class = Class::MAX;
 
-/// The link that hands on the following cell unchanged.
+/// The identity link: the cell has the value of the following cell.
 pub const IDLE: [Class; 2] = [HELD, FAILED];
 
-/// What is known of one cell's place among the others.
+/// A cell's class, and how it relates to the earlier cells of its track.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Place {
+pub struct CellClass {
     pub class: Class,
     /// The classes of the left and the right operand.
     pub link: [Class; 2],
     /// Whether it can become a longest witness: of twins, the first gives the longest.
-    pub leads: bool,
-    /// The earlier cells that lead other classes, and so can become witnesses while this is open.
-    pub rivals: u32,
-    /// The earlier cells that do more than hand on the following one.
-    pub busy: u32,
+    pub is_leader: bool,
+    /// How many earlier cells lead other classes, and so can become witnesses while this is open.
+    pub other_leaders: u32,
+    /// How many earlier cells have a link other than `IDLE`, or end a chain.
+    pub active_before: u32,
 }
 
 #[derive(Default)]
 pub struct Classes {
-    /// In step with the tracks and their cells.
-    pub places: Vec<Vec<Place>>,
+    /// Indexed like the tracks and their cells.
+    pub places: Vec<Vec<CellClass>>,
     numbers: HashMap<SmallVec<[Class; 6]>, Class>,
     links: HashSet<Class>,
     leaders: Vec<u32>,
 }
 
 impl Classes {
-    pub fn sort(&mut self, plan: &Plan, summary: &Summary) {
-        self.places.resize_with(plan.parts.len(), Vec::new);
-        for (index, (part, track)) in plan.parts.iter().zip(&summary.tracks).enumerate() {
+    pub fn sort(&mut self, plan: &CountingPlan, summary: &TraceSummary) {
+        self.places.resize_with(plan.subformulas.len(), Vec::new);
+        for (index, (subformula, track)) in plan.subformulas.iter().zip(&summary.tracks).enumerate()
+        {
             let mut places = std::mem::take(&mut self.places[index]);
             let cells = &track.cells[..track.cells.len() - 1];
             places.clear();
-            places.extend(cells.iter().map(|cell| self.link(part.node, cell, summary)));
+            places.extend(cells.iter().map(|cell| self.link(subformula.node, cell, summary)));
             if !cells.is_empty() {
-                self.number(part.node, cells, &mut places);
-                self.rank(part.node, cells, &mut places);
+                self.number(subformula.node, cells, &mut places);
+                self.rank(subformula.node, cells, &mut places);
             }
             self.places[index] = places;
         }
     }
 
-    fn link(&self, node: Node, cell: &Cell, summary: &Summary) -> Place {
+    fn link(&self, node: Operator, cell: &Cell, summary: &TraceSummary) -> CellClass {
         let position = cell.position + node.delay();
         let class = |side: usize| match (node.operands()[side], cell.operands[side]) {
             (None, _) => HELD,
@@ -75,26 +76,26 @@ impl Classes {
                 place.map_or(UNREAD - beyond, |place| place.class)
             }
         };
-        Place { link: [class(0), class(1)], ..Place::default() }
+        CellClass { link: [class(0), class(1)], ..CellClass::default() }
     }
 
-    fn number(&mut self, node: Node, cells: &[Cell], places: &mut [Place]) {
+    fn number(&mut self, node: Operator, cells: &[Cell], places: &mut [CellClass]) {
         self.numbers.clear();
         self.links.clear();
         // For `U`: how the run of open cells ends, then its distinct links from the last to the first.
         let mut run: SmallVec<[Class; 6]> = smallvec![UNREAD];
-        let mut later: Option<Place> = None;
+        let mut later: Option<CellClass> = None;
         for (cell, place) in cells.iter().zip(places).rev() {
             let repeated = later.filter(|later| later.link == place.link && cell.next.is_none());
             place.class = match (repeated, node) {
                 (Some(later), _) => later.class,
-                (_, Node::Eventually(_)) => {
+                (_, Operator::Eventually(_)) => {
                     if place.link != IDLE {
                         self.links.insert(place.link[1]);
                     }
                     HELD + 1 + self.links.len() as Class
                 }
-                (_, Node::Until(..)) => {
+                (_, Operator::Until(..)) => {
                     if let Some(holds) = cell.next {
                         run = smallvec![holds.into()];
                     }
@@ -116,21 +117,24 @@ impl Classes {
         *self.numbers.entry(key.into()).or_insert(fresh)
     }
 
-    fn rank(&mut self, node: Node, cells: &[Cell], places: &mut [Place]) {
+    fn rank(&mut self, node: Operator, cells: &[Cell], places: &mut [CellClass]) {
         self.leaders.clear();
         self.leaders.resize(self.numbers.len() + self.links.len() + 3, 0);
-        let (mut all, mut busy, mut opening) = (0, 0, None);
+        let mut all = 0;
+        let mut active_before = 0;
+        let mut opening = None;
         for (cell, place) in cells.iter().zip(places) {
             let own = &mut self.leaders[place.class as usize];
             // Position 1 of `U` is no witness of `X(a U b)`, so its class has a second leader.
-            place.leads = *own == u32::from(opening == Some(place.class));
-            (place.rivals, place.busy) = (all - *own, busy);
-            if cell.position == 1 && matches!(node, Node::Until(..)) {
+            place.is_leader = *own == u32::from(opening == Some(place.class));
+            place.other_leaders = all - *own;
+            place.active_before = active_before;
+            if cell.position == 1 && matches!(node, Operator::Until(..)) {
                 opening = Some(place.class);
             }
-            *own += u32::from(place.leads);
-            all += u32::from(place.leads);
-            busy += u32::from(place.link != IDLE || cell.next.is_some());
+            *own += u32::from(place.is_leader);
+            all += u32::from(place.is_leader);
+            active_before += u32::from(place.link != IDLE || cell.next.is_some());
         }
     }
 }

@@ -1,13 +1,13 @@
 //! The incremental monitor, and its cap.
 
 use super::{
+    cache::{CachedStep, MAX_BODY, StepCache, is_length_independent},
     counts::{Count, Counts},
     horizon::Horizon,
-    memo::{LONGEST_BODY, Memo, Outcome, is_timeless},
-    plan::Plan,
+    plan::CountingPlan,
     prune::{Need, Pruner},
     state::{Mode, State, decode, encode, mode_of},
-    summary::Summary,
+    summary::TraceSummary,
 };
 use crate::{
     ltl::{Formula, Letter},
@@ -19,8 +19,8 @@ pub const CAP: usize = 4000;
 /// Up to this size a summary is pruned at every step, so that equal states recur.
 const SMALL: usize = 48;
 /// A larger one is pruned when it has doubled or grown by this, so that pruning costs little a step.
-const MOST_GROWTH: usize = 1000;
-/// No state is larger: at most 25 bytes a cell, for `CAP + MOST_GROWTH` cells and one for each node.
+const MAX_GROWTH: usize = 1000;
+/// No state is larger: at most 25 bytes a cell, for `CAP + MAX_GROWTH` cells and one for each node.
 const MAX_BYTES: usize = 200_000;
 
 /// What is known of the formula at the first position of an entity's trace.
@@ -51,24 +51,33 @@ impl Judgement {
 
 /// Steps the entities of one monitor. It holds scratch space and a cache, which no result depends on.
 pub struct Counter {
-    plan: Plan,
+    plan: CountingPlan,
     fresh: State,
-    summary: Summary,
+    summary: TraceSummary,
     pruner: Pruner,
     body: Vec<u8>,
-    pub(super) memo: Memo,
+    pub(super) cache: StepCache,
     pub(super) cap: usize,
 }
 
 impl Counter {
     /// `names` gives the bits of the letters.
     pub fn new(formula: &Formula, names: &[String]) -> Self {
-        let plan = Plan::new(formula, names);
-        let (summary, mut body, mut fresh) = (Summary::new(&plan), Vec::new(), State::default());
+        let plan = CountingPlan::new(formula, names);
+        let summary = TraceSummary::new(&plan);
+        let mut body = Vec::new();
+        let mut fresh = State::default();
         encode(Mode::Open { capped: false, prune_at: 0 }, &plan, &summary, &mut body);
         fresh.set(0, &body);
-        let (pruner, memo) = Default::default();
-        Self { plan, fresh, summary, pruner, body, memo, cap: CAP }
+        Self {
+            plan,
+            fresh,
+            summary,
+            pruner: Pruner::default(),
+            body,
+            cache: StepCache::default(),
+            cap: CAP,
+        }
     }
 
     /// The state before the first step.
@@ -81,7 +90,7 @@ impl Counter {
         let letter = Letter(letter.0 & self.plan.alphabet.0);
         let (before, body) = state.split().unwrap_or_default();
         let steps = before + 1;
-        if let Some(known) = self.memo.get(body, letter, steps) {
+        if let Some(known) = self.cache.get(body, letter, steps) {
             state.set(steps, &known.body);
             return Judgement::new(&known.body, steps, known.horizon, known.verdict);
         }
@@ -91,30 +100,32 @@ impl Counter {
             return Judgement::new(body, before, Horizon::UNREAD, Verdict::Inconclusive);
         };
         let (horizon, verdict) = self.summary.step(&self.plan, letter);
-        let last = if is_timeless(&self.plan, &self.summary) { u64::MAX } else { steps };
-        let (size, most) = (self.summary.size() as u64, (self.cap + MOST_GROWTH) as u64);
+        let last = if is_length_independent(&self.plan, &self.summary) { u64::MAX } else { steps };
+        let size = self.summary.size() as u64;
+        let most = (self.cap + MAX_GROWTH) as u64;
         let mode = match horizon.decision() {
             Some(holds) => Mode::Decided { holds },
             None if size >= prune_at.min(most) || size <= SMALL as u64 => self.prune(capped),
             None => Mode::Open { capped, prune_at },
         };
         encode(mode, &self.plan, &self.summary, &mut self.body);
-        if self.body.len() <= LONGEST_BODY {
+        if self.body.len() <= MAX_BODY {
             let outcome =
-                Outcome { body: self.body[..].into(), horizon, verdict, steps: steps..=last };
-            self.memo.insert(body, letter, outcome);
+                CachedStep { body: self.body[..].into(), horizon, verdict, steps: steps..=last };
+            self.cache.insert(body, letter, outcome);
         }
         state.set(steps, &self.body);
         Judgement::new(&self.body, steps, horizon, verdict)
     }
 
-    /// Over the cap it gives up presuming, and keeps the counts, which decide `true` and `false`.
+    /// Prunes the summary. If it is still over the cap, presumed verdicts are given up, and only the
+    /// counts are kept, which decide `true` and `false`.
     fn prune(&mut self, capped: bool) -> Mode {
         let wanted = if capped { Need::Counts } else { Need::Verdict };
         self.pruner.prune(&self.plan, &mut self.summary, wanted);
         match self.summary.size() {
             size if size <= self.cap => {
-                let prune_at = if size <= SMALL { 0 } else { size + size.min(MOST_GROWTH) };
+                let prune_at = if size <= SMALL { 0 } else { size + size.min(MAX_GROWTH) };
                 Mode::Open { capped, prune_at: prune_at as u64 }
             }
             _ if capped => Mode::Lost,
@@ -122,7 +133,7 @@ impl Counter {
         }
     }
 
-    /// At most 200 KB, which depend on the formula and the trace alone.
+    /// The state as at most 200 KB, which depend only on the formula and the trace.
     pub fn save(&self, state: &State) -> Vec<u8> {
         state.bytes().to_vec()
     }

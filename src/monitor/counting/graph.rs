@@ -29,7 +29,7 @@ impl Not for Edge {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Node {
+pub enum Operator {
     /// A proposition, or `true` for `None`. Like any proposition, `true` is open past the end.
     Atom(Option<Letter>),
     Or(Edge, Edge),
@@ -39,7 +39,7 @@ pub enum Node {
     Until(Edge, Edge),
 }
 
-impl Node {
+impl Operator {
     /// The left and the right operand. A single operand is the right one.
     pub fn operands(self) -> [Option<Edge>; 2] {
         match self {
@@ -57,26 +57,29 @@ impl Node {
 
 /// Operands come before the nodes that use them. Saved states depend on this numbering.
 #[derive(Default)]
-pub struct Graph {
-    nodes: IndexSet<Node>,
+pub struct FormulaGraph {
+    nodes: IndexSet<Operator>,
 }
 
-impl Graph {
-    pub fn nodes(&self) -> impl Iterator<Item = Node> {
+impl FormulaGraph {
+    pub fn nodes(&self) -> impl Iterator<Item = Operator> {
         self.nodes.iter().copied()
     }
 
     pub fn add(&mut self, formula: &Formula, names: &[String]) -> Edge {
         match formula {
-            Formula::Constant(true) => self.intern(Node::Atom(None)),
-            Formula::Constant(false) => !self.intern(Node::Atom(None)),
-            Formula::Proposition(name) => self.intern(Node::Atom(Some(Letter::of(name, names)))),
+            Formula::Constant(true) => self.intern(Operator::Atom(None)),
+            Formula::Constant(false) => !self.intern(Operator::Atom(None)),
+            Formula::Proposition(name) => {
+                self.intern(Operator::Atom(Some(Letter::of(name, names))))
+            }
             Formula::Unary(op, a) => {
                 let a = self.add(a, names);
                 self.unary(*op, a)
             }
             Formula::Binary(op, a, b) => {
-                let (a, b) = (self.add(a, names), self.add(b, names));
+                let a = self.add(a, names);
+                let b = self.add(b, names);
                 self.binary(*op, a, b)
             }
         }
@@ -86,34 +89,34 @@ impl Graph {
         match op {
             Unary::Not => !a,
             Unary::Next | Unary::WeakNext => self.intern(match self.nodes[a.node] {
-                Node::Next(steps, inner) if !a.negated => Node::Next(steps + 1, inner),
-                _ => Node::Next(1, a),
+                Operator::Next(steps, inner) if !a.negated => Operator::Next(steps + 1, inner),
+                _ => Operator::Next(1, a),
             }),
-            Unary::Eventually => self.intern(Node::Eventually(a)),
-            Unary::Always => !self.intern(Node::Eventually(!a)),
+            Unary::Eventually => self.intern(Operator::Eventually(a)),
+            Unary::Always => !self.intern(Operator::Eventually(!a)),
         }
     }
 
     fn binary(&mut self, op: Binary, a: Edge, b: Edge) -> Edge {
         match op {
-            Binary::Or => self.intern(Node::Or(a, b)),
-            Binary::And => !self.intern(Node::Or(!a, !b)),
-            Binary::Implies => self.intern(Node::Or(!a, b)),
+            Binary::Or => self.intern(Operator::Or(a, b)),
+            Binary::And => !self.intern(Operator::Or(!a, !b)),
+            Binary::Implies => self.intern(Operator::Or(!a, b)),
             Binary::Iff => {
                 let forth = self.binary(Binary::Implies, a, b);
                 let back = self.binary(Binary::Implies, b, a);
                 self.binary(Binary::And, forth, back)
             }
-            Binary::Until => self.intern(Node::Until(a, b)),
-            Binary::Release => !self.intern(Node::Until(!a, !b)),
+            Binary::Until => self.intern(Operator::Until(a, b)),
+            Binary::Release => !self.intern(Operator::Until(!a, !b)),
             Binary::Unless => {
                 let neither = self.binary(Binary::And, !a, !b);
-                !self.intern(Node::Until(!b, neither))
+                !self.intern(Operator::Until(!b, neither))
             }
         }
     }
 
-    fn intern(&mut self, node: Node) -> Edge {
+    fn intern(&mut self, node: Operator) -> Edge {
         Edge { node: self.nodes.insert_full(node).0, negated: false }
     }
 }

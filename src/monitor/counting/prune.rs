@@ -25,10 +25,10 @@ use hashbrown::HashMap;
 
 use super::{
     class::{Class, Classes, IDLE},
-    graph::Node,
-    plan::Plan,
-    summary::Summary,
-    trend::{Stretch, Trends},
+    graph::Operator,
+    plan::CountingPlan,
+    summary::TraceSummary,
+    trend::{CellRange, Trends},
 };
 
 /// What may still be asked of a cell.
@@ -42,11 +42,11 @@ pub enum Need {
 /// The last two kept cells with some link, since the last pinned cell.
 type Twins = HashMap<([Class; 2], Class), (Option<usize>, usize)>;
 
-/// Scratch space.
+/// Prunes summaries. Its fields are only scratch space, reused between calls.
 #[derive(Default)]
 pub struct Pruner {
     classes: Classes,
-    /// In step with the tracks and their cells.
+    /// Indexed like the tracks and their cells.
     needs: Vec<Vec<Need>>,
     consulted: Vec<bool>,
     twins: Twins,
@@ -54,10 +54,10 @@ pub struct Pruner {
 
 impl Pruner {
     /// Keeps what it takes to answer `wanted` of the formula at position 1, now and later.
-    pub fn prune(&mut self, plan: &Plan, summary: &mut Summary, wanted: Need) {
+    pub fn prune(&mut self, plan: &CountingPlan, summary: &mut TraceSummary, wanted: Need) {
         summary.drop_decided();
         self.classes.sort(plan, summary);
-        self.needs.resize_with(plan.parts.len(), Vec::new);
+        self.needs.resize_with(plan.subformulas.len(), Vec::new);
         for (needs, places) in self.needs.iter_mut().zip(&self.classes.places) {
             needs.clear();
             needs.resize(places.len(), Need::Nothing);
@@ -66,23 +66,24 @@ impl Pruner {
             *root = wanted;
         }
         self.consulted.clear();
-        self.consulted.resize(plan.parts.len(), false);
+        self.consulted.resize(plan.subformulas.len(), false);
         self.consulted[plan.root.node] = wanted == Need::Verdict;
         let trends = Trends { plan, summary, classes: &self.classes };
-        for (index, part) in plan.parts.iter().enumerate().rev() {
+        for (index, subformula) in plan.subformulas.iter().enumerate().rev() {
             let (operands, own) = self.needs.split_at_mut(index);
-            let (own, consulted) = (&mut own[0], self.consulted[index]);
+            let own = &mut own[0];
+            let consulted = self.consulted[index];
             for (need, place) in own.iter_mut().zip(&self.classes.places[index]) {
-                if consulted && place.leads {
+                if consulted && place.is_leader {
                     *need = Need::Counts.max(*need);
                 }
             }
-            if matches!(part.node, Node::Eventually(_) | Node::Until(..)) {
+            if matches!(subformula.node, Operator::Eventually(_) | Operator::Until(..)) {
                 follow_chain(trends, index, own, &mut self.twins);
             }
             let unrolls = pin_operands(trends, index, own, operands) == Need::Verdict
                 || consulted && trends.may_tie_later(index);
-            for edge in part.node.operands().into_iter().flatten() {
+            for edge in subformula.node.operands().into_iter().flatten() {
                 self.consulted[edge.node] |= unrolls;
             }
         }
@@ -99,13 +100,14 @@ impl Pruner {
 
 /// What a cell needs of those that it is made of.
 fn passed_on(trends: Trends, node: usize, cell: usize, need: Need) -> Need {
-    let may_tie = || trends.predictions(Stretch { node, first: cell, last: cell }).may_tie;
+    let may_tie = || trends.predictions(CellRange { node, first: cell, last: cell }).may_tie;
     if need == Need::Verdict && !may_tie() { Need::Counts } else { need }
 }
 
 /// Gives the most that any cell needs of its operands.
 fn pin_operands(trends: Trends, index: usize, needs: &[Need], operands: &mut [Vec<Need>]) -> Need {
-    let (node, tracks) = (trends.plan.parts[index].node, &trends.summary.tracks);
+    let node = trends.plan.subformulas[index].node;
+    let tracks = &trends.summary.tracks;
     let mut most = Need::Nothing;
     for (at, (cell, &need)) in tracks[index].cells.iter().zip(needs).enumerate() {
         for (edge, decided) in node.operands().into_iter().zip(cell.operands) {
@@ -123,7 +125,7 @@ fn pin_operands(trends: Trends, index: usize, needs: &[Need], operands: &mut [Ve
 
 /// Extends the needs of the pinned cells of `F` or `U` to the links that matter to them.
 fn follow_chain(trends: Trends, node: usize, needs: &mut [Need], twins: &mut Twins) {
-    let is_until = matches!(trends.plan.parts[node].node, Node::Until(..));
+    let is_until = matches!(trends.plan.subformulas[node].node, Operator::Until(..));
     let mut carried = Need::Nothing;
     for (last, place) in trends.classes.places[node].iter().enumerate() {
         let ends_chain = trends.summary.tracks[node].cells[last].next.is_some();
@@ -135,7 +137,7 @@ fn follow_chain(trends: Trends, node: usize, needs: &mut [Need], twins: &mut Twi
             continue;
         }
         let key = (place.link, if is_until { place.class } else { 0 });
-        let since = |first| Stretch { node, first, last };
+        let since = |first| CellRange { node, first, last };
         match twins.get(&key).copied() {
             _ if ends_chain => {}
             Some(_) if carried == Need::Counts => continue,
@@ -158,11 +160,10 @@ fn follow_chain(trends: Trends, node: usize, needs: &mut [Need], twins: &mut Twi
     }
 }
 
-/// Whether the last link of the stretch adds nothing to the verdict of a chain through the first.
-fn absorbs(trends: Trends, stretch: Stretch, is_until: bool) -> bool {
-    let ties_alike = || {
-        !trends.predictions(stretch).trend.turns && !trends.predictions_of_next(stretch).trend.turns
-    };
-    !trends.of_operand(stretch, 1).rises
-        && (!is_until || !trends.of_operand(stretch, 0).falls && ties_alike())
+/// Whether the last link of the range adds nothing to the verdict of a chain through the first.
+fn absorbs(trends: Trends, range: CellRange, is_until: bool) -> bool {
+    let ties_alike =
+        || !trends.predictions(range).trend.turns && !trends.predictions_of_next(range).trend.turns;
+    !trends.of_operand(range, 1).rises
+        && (!is_until || !trends.of_operand(range, 0).falls && ties_alike())
 }

@@ -8,7 +8,7 @@
 //! | 1, 2 | exact, capped | the size at which to prune next, and the tracks |
 //! | 3, 4, 5 | lost, false, true | nothing |
 //!
-//! There is a track for each node, in the order of `Graph`. That of a `U` starts with the two
+//! There is a track for each node, in the order of `FormulaGraph`. That of a `U` starts with the two
 //! numbers of its `opening`. Its cells follow in order of position, each led by a byte of flags:
 //!
 //! | Bits | Meaning |
@@ -27,9 +27,9 @@
 use smallvec::SmallVec;
 
 use super::{
-    graph::Node,
-    plan::Plan,
-    summary::{Cell, Summary},
+    graph::Operator,
+    plan::CountingPlan,
+    summary::{Cell, TraceSummary},
 };
 
 const EXACT: u8 = 1;
@@ -101,7 +101,7 @@ fn position_code(position: u64, steps: u64) -> u64 {
     if is_old(position, steps) { 2 * position + 1 } else { 2 * (steps - position) }
 }
 
-/// Takes a position of the trace only in the one form in which it is written.
+/// The inverse of `position_code`. `None` for a code that it would never give.
 fn position_of(code: u64, steps: u64) -> Option<u64> {
     let position = if code % 2 == 1 { code / 2 } else { steps.checked_sub(code / 2)? };
     (position <= steps && position_code(position, steps) == code).then_some(position)
@@ -113,7 +113,7 @@ pub fn mode_of(mut body: &[u8]) -> Option<Mode> {
 }
 
 /// Replaces the contents of `out` by a body. Decided cells are left out.
-pub fn encode(mode: Mode, plan: &Plan, summary: &Summary, out: &mut Vec<u8>) {
+pub fn encode(mode: Mode, plan: &CountingPlan, summary: &TraceSummary, out: &mut Vec<u8>) {
     out.clear();
     match mode {
         Mode::Lost => out.push(LOST),
@@ -126,10 +126,10 @@ pub fn encode(mode: Mode, plan: &Plan, summary: &Summary, out: &mut Vec<u8>) {
     }
 }
 
-fn encode_tracks(plan: &Plan, summary: &Summary, out: &mut Vec<u8>) {
+fn encode_tracks(plan: &CountingPlan, summary: &TraceSummary, out: &mut Vec<u8>) {
     let two_bits = |known: Option<bool>| known.map_or(0, |holds| 1 + u8::from(holds));
-    for (part, track) in plan.parts.iter().zip(&summary.tracks) {
-        if matches!(part.node, Node::Until(..)) {
+    for (subformula, track) in plan.subformulas.iter().zip(&summary.tracks) {
+        if matches!(subformula.node, Operator::Until(..)) {
             track.opening.into_iter().for_each(|longest| put(longest, out));
         }
         let mut before = [0; 2];
@@ -156,7 +156,12 @@ fn encode_tracks(plan: &Plan, summary: &Summary, out: &mut Vec<u8>) {
 }
 
 /// Fills `summary` if the mode has one. `None` if this is no body of a state of this plan.
-pub fn decode(steps: u64, mut body: &[u8], plan: &Plan, summary: &mut Summary) -> Option<Mode> {
+pub fn decode(
+    steps: u64,
+    mut body: &[u8],
+    plan: &CountingPlan,
+    summary: &mut TraceSummary,
+) -> Option<Mode> {
     let mode = take_mode(&mut body)?;
     if let Mode::Open { .. } = mode {
         summary.steps = steps;
@@ -176,14 +181,15 @@ fn take_mode(bytes: &mut &[u8]) -> Option<Mode> {
     }
 }
 
-fn decode_tracks(bytes: &mut &[u8], plan: &Plan, summary: &mut Summary) -> Option<()> {
+fn decode_tracks(bytes: &mut &[u8], plan: &CountingPlan, summary: &mut TraceSummary) -> Option<()> {
     let known = |bits: u8| (bits & 3 != 0).then_some(bits & 2 != 0);
-    for (part, track) in plan.parts.iter().zip(&mut summary.tracks) {
-        if matches!(part.node, Node::Until(..)) {
+    for (subformula, track) in plan.subformulas.iter().zip(&mut summary.tracks) {
+        if matches!(subformula.node, Operator::Until(..)) {
             track.opening = [take(bytes)?, take(bytes)?];
         }
         track.cells.clear();
-        let (mut position, mut longest) = (0, [0; 2]);
+        let mut position = 0;
+        let mut longest = [0; 2];
         while position <= summary.steps {
             let flags = *bytes.split_off_first()?;
             for side in [0, 1] {
@@ -215,7 +221,8 @@ fn put(mut number: u64, out: &mut impl Extend<u8>) {
 
 #[inline(always)]
 fn take(bytes: &mut &[u8]) -> Option<u64> {
-    let (mut number, mut shift) = (0, 0);
+    let mut number = 0;
+    let mut shift = 0;
     while shift < MAX_NUMBER_BITS {
         let byte = *bytes.split_off_first()?;
         number |= u64::from(byte & 0x7f) << shift;

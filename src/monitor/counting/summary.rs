@@ -6,9 +6,9 @@
 
 use super::{
     counts::{Prediction, presume},
-    graph::{Edge, Node},
+    graph::{Edge, Operator},
     horizon::Horizon,
-    plan::{Part, Plan},
+    plan::{CountingPlan, Subformula},
 };
 use crate::{ltl::Letter, monitor::Verdict};
 
@@ -24,12 +24,12 @@ fn longer(a: Longest, b: Longest) -> Longest {
 #[derive(Clone, Copy, Debug)]
 pub struct Cell {
     pub position: u64,
-    /// Of the positions before this one.
+    /// The longest witnesses among the positions before this one.
     pub longest: Longest,
-    /// The left and the right operand, once decided or of no account.
+    /// The left and the right operand, once it is decided or no longer matters.
     pub operands: [Option<bool>; 2],
     pub next: Option<bool>,
-    /// This and what follows is worked out afresh at each step.
+    /// This field and those below are not stored: each step computes them.
     pub horizon: Horizon,
     pub verdict: Verdict,
     operand_verdicts: [Verdict; 2],
@@ -86,36 +86,40 @@ impl Track {
     }
 
     /// Works out the horizons, from the last position to the first.
-    fn count(&mut self, part: &Part, operands: &[Track], letter: Letter, steps: u64) {
-        let reader = |edge: Edge| Reader::new(edge, &operands[edge.node], steps);
+    fn count(&mut self, subformula: &Subformula, operands: &[Track], letter: Letter, steps: u64) {
+        let reader = |edge: Edge| OperandReader::new(edge, &operands[edge.node], steps);
         let Some((end, cells)) = self.cells.split_last_mut() else { return };
-        end.horizon = part.at_end;
+        end.horizon = subformula.at_end;
         let cells = cells.iter_mut().rev();
-        match part.node {
-            Node::Atom(atom) => {
+        match subformula.node {
+            Operator::Atom(atom) => {
                 let horizon = Horizon::decided(atom.is_none_or(|p| letter.intersects(p)));
                 cells.for_each(|cell| cell.horizon = horizon);
             }
-            Node::Or(a, b) => {
-                let (mut a, mut b) = (reader(a), reader(b));
+            Operator::Or(a, b) => {
+                let mut a = reader(a);
+                let mut b = reader(b);
                 end.operand_verdicts = [a.verdict_at_end(), b.verdict_at_end()];
                 cells.for_each(|cell| cell.horizon = a.read(cell, 0, 0).or(b.read(cell, 1, 0)));
             }
-            Node::Next(delay, a) => {
+            Operator::Next(delay, a) => {
                 let mut a = reader(a);
                 end.operand_verdicts[1] = a.verdict_at_end();
                 cells.for_each(|cell| cell.horizon = a.read(cell, 1, delay));
             }
-            Node::Eventually(a) => {
-                let (mut a, mut later) = (reader(a), end.horizon);
+            Operator::Eventually(a) => {
+                let mut a = reader(a);
+                let mut later = end.horizon;
                 end.operand_verdicts[1] = a.verdict_at_end();
                 for cell in cells {
                     later = a.read(cell, 1, 0).or(later);
                     cell.horizon = later;
                 }
             }
-            Node::Until(a, b) => {
-                let (mut a, mut b, mut later) = (reader(a), reader(b), end.horizon);
+            Operator::Until(a, b) => {
+                let mut a = reader(a);
+                let mut b = reader(b);
+                let mut later = end.horizon;
                 end.operand_verdicts[1] = b.verdict_at_end();
                 for cell in cells {
                     cell.next = cell.next.or(later.decision());
@@ -127,13 +131,13 @@ impl Track {
         }
     }
 
-    /// Hands the cells that this step decided to all later ones as witnesses.
-    fn witness(&mut self, node: Node, steps: u64) {
+    /// Adds each cell that this step decided to the `longest` of all later cells.
+    fn witness(&mut self, node: Operator, steps: u64) {
         let mut fresh = [0; 2];
         for cell in &mut self.cells {
             cell.longest = longer(cell.longest, fresh);
             if let Some(holds) = cell.horizon.decision() {
-                let opens = cell.position == 1 && matches!(node, Node::Until(..));
+                let opens = cell.position == 1 && matches!(node, Operator::Until(..));
                 let longest = if opens { &mut self.opening } else { &mut fresh };
                 let longest = &mut longest[usize::from(!holds)];
                 *longest = (*longest).max(steps + 1 - cell.position);
@@ -142,7 +146,7 @@ impl Track {
     }
 
     /// Works out the verdicts, from the last position to the first.
-    fn judge(&mut self, node: Node, steps: u64) {
+    fn judge(&mut self, node: Operator, steps: u64) {
         // Past the end `F` and `U` unroll to their right operand alone.
         let mut later = Verdict::False;
         for index in (0..self.cells.len()).rev() {
@@ -154,14 +158,14 @@ impl Track {
             }
             let [left, right] = cell.operand_verdicts;
             cell.verdict = cell.presumed(longest, steps).unwrap_or(match node {
-                Node::Atom(_) => Verdict::Inconclusive,
-                Node::Or(..) => left.max(right),
-                Node::Next(..) => right,
-                Node::Eventually(_) => right.max(later),
-                Node::Until(..) => right.max(left.min(cell.next.map_or(later, Verdict::from))),
+                Operator::Atom(_) => Verdict::Inconclusive,
+                Operator::Or(..) => left.max(right),
+                Operator::Next(..) => right,
+                Operator::Eventually(_) => right.max(later),
+                Operator::Until(..) => right.max(left.min(cell.next.map_or(later, Verdict::from))),
             });
             later = match node {
-                Node::Until(..) => cell.presumed(cell.longest, steps).unwrap_or(cell.verdict),
+                Operator::Until(..) => cell.presumed(cell.longest, steps).unwrap_or(cell.verdict),
                 _ => cell.verdict,
             };
         }
@@ -169,14 +173,14 @@ impl Track {
 }
 
 /// Reads one operand at ever earlier positions.
-struct Reader<'a> {
+struct OperandReader<'a> {
     edge: Edge,
     cells: &'a [Cell],
     index: usize,
     steps: u64,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> OperandReader<'a> {
     fn new(edge: Edge, track: &'a Track, steps: u64) -> Self {
         Self { edge, cells: &track.cells, index: track.cells.len() - 1, steps }
     }
@@ -207,31 +211,31 @@ impl<'a> Reader<'a> {
 
 /// All that is kept of one entity's trace.
 #[derive(Clone, Debug)]
-pub struct Summary {
+pub struct TraceSummary {
     pub steps: u64,
-    /// One for each part of the plan.
+    /// One for each subformula of the plan.
     pub tracks: Vec<Track>,
 }
 
-impl Summary {
-    /// Of the empty trace.
-    pub fn new(plan: &Plan) -> Self {
+impl TraceSummary {
+    /// The summary of the empty trace.
+    pub fn new(plan: &CountingPlan) -> Self {
         let track = Track { cells: vec![Cell::new(1, [0; 2])], opening: [0; 2] };
-        Self { steps: 0, tracks: vec![track; plan.parts.len()] }
+        Self { steps: 0, tracks: vec![track; plan.subformulas.len()] }
     }
 
     /// Reads a letter and gives the horizon and the verdict of the formula at position 1. The
     /// cells that this decides stay in their tracks until `drop_decided`.
-    pub fn step(&mut self, plan: &Plan, letter: Letter) -> (Horizon, Verdict) {
+    pub fn step(&mut self, plan: &CountingPlan, letter: Letter) -> (Horizon, Verdict) {
         self.steps += 1;
-        for (index, part) in plan.parts.iter().enumerate() {
+        for (index, subformula) in plan.subformulas.iter().enumerate() {
             let (operands, rest) = self.tracks.split_at_mut(index);
             let track = &mut rest[0];
             let longest = track.cells[track.cells.len() - 1].longest;
             track.cells.push(Cell::new(self.steps + 1, longest));
-            track.count(part, operands, letter, self.steps);
-            track.witness(part.node, self.steps);
-            track.judge(part.node, self.steps);
+            track.count(subformula, operands, letter, self.steps);
+            track.witness(subformula.node, self.steps);
+            track.judge(subformula.node, self.steps);
         }
         let first = &self.tracks[plan.root.node].cells[0];
         (plan.root.orient(first.horizon), plan.root.orient(first.verdict))

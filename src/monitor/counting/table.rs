@@ -2,7 +2,7 @@
 
 use super::{
     counts::{Count, Counts, Prediction, presume},
-    graph::{Edge, Graph, Node},
+    graph::{Edge, FormulaGraph, Operator},
 };
 use crate::{
     ltl::{Formula, Letter},
@@ -21,9 +21,9 @@ const POSTPONED: Counts = Counts(Count::Impossible, Count::Infinite);
 
 impl Row {
     pub fn new(formula: &Formula, names: &[String], trace: &[Letter]) -> Self {
-        let mut graph = Graph::default();
+        let mut graph = FormulaGraph::default();
         let root = graph.add(formula, names);
-        let mut table = Table { trace, rows: Vec::new() };
+        let mut table = ReferenceTable { trace, rows: Vec::new() };
         for node in graph.nodes() {
             let counts = table.counts_of(node);
             let verdicts = table.verdicts_of(node, &counts);
@@ -35,12 +35,12 @@ impl Row {
     }
 }
 
-struct Table<'a> {
+struct ReferenceTable<'a> {
     trace: &'a [Letter],
     rows: Vec<Row>,
 }
 
-impl Table<'_> {
+impl ReferenceTable<'_> {
     fn counts(&self, edge: Edge, i: usize) -> Counts {
         edge.orient(self.rows[edge.node].counts[i.min(self.trace.len())])
     }
@@ -49,25 +49,27 @@ impl Table<'_> {
         edge.orient(self.rows[edge.node].verdicts[i.min(self.trace.len())])
     }
 
-    fn counts_of(&self, node: Node) -> Vec<Counts> {
+    fn counts_of(&self, node: Operator) -> Vec<Counts> {
         let mut row = vec![POSTPONED; self.trace.len() + 1];
         for i in (0..row.len()).rev() {
             let later = row.get(i + 1).map_or(POSTPONED, |counts| counts.plus(1));
             row[i] = match node {
-                Node::Atom(atom) => match self.trace.get(i) {
+                Operator::Atom(atom) => match self.trace.get(i) {
                     Some(letter) => Counts::decided(atom.is_none_or(|p| letter.intersects(p)), 0),
                     None => Counts(Count::Steps(0), Count::Steps(0)),
                 },
-                Node::Or(a, b) => self.counts(a, i).or(self.counts(b, i)),
-                Node::Next(steps, a) => self.counts(a, i + usize::from(steps)).plus(steps.into()),
-                Node::Eventually(a) => self.counts(a, i).or(later),
-                Node::Until(a, b) => self.counts(b, i).or(self.counts(a, i).and(later)),
+                Operator::Or(a, b) => self.counts(a, i).or(self.counts(b, i)),
+                Operator::Next(steps, a) => {
+                    self.counts(a, i + usize::from(steps)).plus(steps.into())
+                }
+                Operator::Eventually(a) => self.counts(a, i).or(later),
+                Operator::Until(a, b) => self.counts(b, i).or(self.counts(a, i).and(later)),
             };
         }
         row
     }
 
-    fn verdicts_of(&self, node: Node, counts: &[Counts]) -> Vec<Verdict> {
+    fn verdicts_of(&self, node: Operator, counts: &[Counts]) -> Vec<Verdict> {
         let end = self.trace.len();
         let own = before_unrolling(counts.iter().copied());
         // `U` unrolls to `X` of itself, which has witnesses of its own.
@@ -75,12 +77,12 @@ impl Table<'_> {
         let mut row = vec![Verdict::Inconclusive; end + 1];
         for i in (0..=end).rev() {
             row[i] = own[i].unwrap_or_else(|| match node {
-                Node::Atom(_) => Verdict::Inconclusive,
-                Node::Or(a, b) => self.verdict(a, i).max(self.verdict(b, i)),
-                Node::Next(steps, a) => self.verdict(a, i + usize::from(steps)),
-                Node::Eventually(b) | Node::Until(_, b) if i == end => self.verdict(b, i),
-                Node::Eventually(a) => self.verdict(a, i).max(row[i + 1]),
-                Node::Until(a, b) => {
+                Operator::Atom(_) => Verdict::Inconclusive,
+                Operator::Or(a, b) => self.verdict(a, i).max(self.verdict(b, i)),
+                Operator::Next(steps, a) => self.verdict(a, i + usize::from(steps)),
+                Operator::Eventually(b) | Operator::Until(_, b) if i == end => self.verdict(b, i),
+                Operator::Eventually(a) => self.verdict(a, i).max(row[i + 1]),
+                Operator::Until(a, b) => {
                     let later = of_next[i].unwrap_or(row[i + 1]);
                     self.verdict(b, i).max(self.verdict(a, i).min(later))
                 }
@@ -97,7 +99,8 @@ fn before_unrolling(row: impl Iterator<Item = Counts>) -> Vec<Option<Verdict>> {
         (_, Some(longest)) if count <= longest => Prediction::Yes,
         _ => Prediction::No,
     };
-    let (mut longest_for, mut longest_against) = (None, None);
+    let mut longest_for = None;
+    let mut longest_against = None;
     row.map(|counts| match counts {
         Counts(steps, Count::Impossible) => {
             longest_for = longest_for.max(Some(steps));

@@ -46,9 +46,12 @@ fn regex(rng: &mut Rng) -> String {
 }
 
 #[test]
-fn patterns_and_sieves_agree_with_regex() {
-    let (mut rng, mut patterns) = (Rng::with_seed(1), PatternCache::default());
-    let (mut matched, mut passed, mut tried) = (0, 0, 0);
+fn patterns_and_prefilters_agree_with_regex() {
+    let mut rng = Rng::with_seed(1);
+    let mut patterns = PatternCache::default();
+    let mut matched = 0;
+    let mut passed = 0;
+    let mut tried = 0;
     for _ in 0..60 {
         let written: Vec<_> = (0..rng.usize(1..30)).map(|_| regex(&mut rng)).collect();
         let mut prefilter = RegexPrefilter::new(written.iter().map(String::as_str)).unwrap();
@@ -61,8 +64,9 @@ fn patterns_and_sieves_agree_with_regex() {
                 let matches = regex.is_match(&text);
                 assert_eq!(pattern.is_match(&text), matches, "{regex} on {text:?}");
                 assert!(found || !matches, "{regex} on {text:?}");
-                (matched, passed, tried) =
-                    (matched + u32::from(matches), passed + u32::from(found), tried + 1);
+                matched += u32::from(matches);
+                passed += u32::from(found);
+                tried += 1;
             }
         }
     }
@@ -71,7 +75,8 @@ fn patterns_and_sieves_agree_with_regex() {
 
 #[test]
 fn many_monitors_together_agree_with_regex() {
-    let (mut rng, mut observed) = (Rng::with_seed(2), 0);
+    let mut rng = Rng::with_seed(2);
+    let mut observed = 0;
     for _ in 0..16 {
         // For each monitor: its `where`, its extract, then its propositions.
         let regexes: Vec<[_; 5]> =
@@ -89,7 +94,8 @@ fn many_monitors_together_agree_with_regex() {
         let rules =
             rules(&json!({ "source": source, "monitors": Vec::from_iter(monitors) }).to_string());
 
-        let (mut lines, mut wanted) = (String::new(), Vec::new());
+        let mut lines = String::new();
+        let mut wanted = Vec::new();
         for _ in 0..300 {
             let [w, x, v, v2] = [(); 4].map(|()| text(&mut rng));
             lines += &format!("{}\n", json!({ "w": w, "x": x, "v": [v, v2] }));
@@ -134,13 +140,16 @@ fn monitors_that_are_passed_over_count_as_they_do_alone() {
     let mut rng = Rng::with_seed(3);
     let line = |_| {
         let [w, a, b, bare] = [(); 4].map(|()| rng.usize(..14));
-        let (w, x) = (format!("w{w}"), format!("k{a}=A k{b}=B"));
+        let w = format!("w{w}");
+        let x = format!("k{a}=A k{b}=B");
         format!("{}\n", json!({ "w": w, "x": x, format!("k{bare}"): "C" }))
     };
-    let (lines, numbers) = (String::from_iter((0..1000).map(line)), Vec::from_iter(0..12));
+    let lines = String::from_iter((0..1000).map(line));
+    let numbers = Vec::from_iter(0..12);
     let together = observe(&file(&numbers), &lines);
     for n in numbers {
-        let (alone, id) = (observe(&file(&[n]), &lines), MonitorId(n as u16));
+        let alone = observe(&file(&[n]), &lines);
+        let id = MonitorId(n as u16);
         assert_eq!(together.stats.of_monitor(id), alone.stats.of_monitor(MonitorId(0)));
         let own = together.observations.iter().filter(|it| it.monitor == id);
         assert!(own.map(|it| &it.key).eq(alone.observations.iter().map(|it| &it.key)));

@@ -15,7 +15,8 @@ use crate::{
 };
 
 pub fn observe(rules: &RuleSet, lines: &str) -> Batch {
-    let (mut observer, mut all) = (Observer::for_files(rules, &[]).unwrap(), Batch::default());
+    let mut observer = Observer::for_files(rules, &[]).unwrap();
+    let mut all = Batch::default();
     let input = std::io::Cursor::new(lines.to_owned());
     for chunk in Chunks::new(input, observer.format(), WallTime(0)) {
         let batch = observer.observe_chunk(&chunk.unwrap());

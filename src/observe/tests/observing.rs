@@ -98,7 +98,8 @@ fn messages_carry_their_offset_and_time() {
     let mut observer = Observer::for_topic(&rules, "t", &["t".into()]);
     let mut batch = Batch::default();
     for (offset, value) in [(5, r#"{"k":"a"}"#), (6, r#"{"k":]"#)] {
-        let (value, time) = (Some(value.as_bytes()), Some(KafkaTime(9)));
+        let value = Some(value.as_bytes());
+        let time = Some(KafkaTime(9));
         observer
             .observe_message(&Message { value, time, offset, ..Message::default() }, &mut batch);
     }
@@ -127,7 +128,8 @@ fn an_unusable_key_is_reported_and_hides_nothing_from_other_monitors() {
         "monitors: [{ name: a, key: a, formula: true, semantics: counting },
                     { name: b, key: b, formula: true, semantics: counting }]",
     );
-    let (longest, long) = ("x".repeat(1024), "x".repeat(1025));
+    let longest = "x".repeat(1024);
+    let long = "x".repeat(1025);
     let records = [
         json!({"a": longest}),
         json!({"a": long}),
@@ -246,7 +248,7 @@ fn a_rule_that_does_not_fit_its_input_is_explained() {
 }
 
 #[test]
-fn a_survey_is_bounded_whatever_the_order_of_merging() {
+fn stats_are_bounded_whatever_the_order_of_merging() {
     let stats = [0..400, 300..900].map(|numbers| {
         let mut stats = RecordStats::default();
         stats.note_fields(numbers.map(|number| format!("f{number}")));
@@ -262,7 +264,8 @@ fn a_survey_is_bounded_whatever_the_order_of_merging() {
 
 #[test]
 fn an_extract_may_read_what_another_gives_in_any_order() {
-    let (outer, inner) = ("z: '<(?<a>.*)>'", r"a: 'id=(?<k>\d)'");
+    let outer = "z: '<(?<a>.*)>'";
+    let inner = r"a: 'id=(?<k>\d)'";
     for extract in [format!("{outer}, {inner}"), format!("{inner}, {outer}")] {
         let text = monitor("formula: true\nsemantics: counting");
         let rules = rules(&format!("source: {{ extract: {{ {extract} }} }}\n{text}"));

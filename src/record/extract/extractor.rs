@@ -43,7 +43,7 @@ impl Extractor {
         self.regex.capture_names().enumerate().filter_map(|(index, name)| Some((index, name?)))
     }
 
-    /// Whether there is a text and it matches.
+    /// Matches the regex against `text`, keeps the groups, and says whether it matched.
     #[inline]
     pub fn run(&mut self, text: Option<&str>) -> bool {
         let matched = text.is_some_and(|text| {

@@ -37,7 +37,7 @@ pub struct Chunk {
 }
 
 impl Chunk {
-    /// About how many it holds.
+    /// About how many records it holds.
     pub fn records(&self) -> usize {
         self.frames.list.len()
     }
@@ -47,7 +47,7 @@ impl Chunk {
     }
 }
 
-/// Hands the buffer back, since fresh pages cost about as much as reading into them.
+/// Returns the buffer for reuse, since allocating pages costs about as much as reading into them.
 impl Drop for Chunk {
     fn drop(&mut self) {
         if (CHUNK_SIZE..2 * CHUNK_SIZE).contains(&self.buffer.len()) {
@@ -72,7 +72,7 @@ pub struct Chunks {
     buffer: Vec<u8>,
     filled: usize,
     head: Arc<FileHead>,
-    /// Records in the last chunk: a guess at the next.
+    /// The number of records in the last chunk, as an estimate for the next.
     records: usize,
     spares: (SyncSender<Vec<u8>>, Receiver<Vec<u8>>),
 }
@@ -107,7 +107,8 @@ impl Chunks {
             self.state = ReadState::Reading;
         }
         if self.framer.skipped.is_some_and(|skipped| skipped > MAX_SKIPPED) {
-            let (line, limit) = (self.framer.line, MAX_SKIPPED >> 30);
+            let line = self.framer.line;
+            let limit = MAX_SKIPPED >> 30;
             return Err(io::Error::other(format!("line {line} has not ended after {limit} GiB")));
         }
         let unframed = self.filled;
@@ -118,7 +119,8 @@ impl Chunks {
             let end = self.buffer.len().min(self.filled + CHUNK_SIZE);
             let count = decode::read(&mut self.source, &mut self.buffer[self.filled..end])?;
             self.filled += count;
-            // Each try starts afresh, so a huge record is tried only when it may well be whole.
+            // Framing starts again from the record's first byte, so a huge record is tried only when
+            // it has doubled or seems to have ended.
             if count == 0
                 || unframed < CHUNK_SIZE
                 || self.filled > MAX_RECORD.min(2 * unframed)
@@ -137,7 +139,8 @@ impl Chunks {
             self.discard(length);
             return bytes;
         }
-        let (mut next, rest) = (self.spares.1.try_recv().unwrap_or_default(), self.filled - length);
+        let mut next = self.spares.1.try_recv().unwrap_or_default();
+        let rest = self.filled - length;
         next.resize(rest.max(CHUNK_SIZE), 0);
         next[..rest].copy_from_slice(&self.buffer[length..self.filled]);
         self.filled = rest;
@@ -183,7 +186,8 @@ impl Iterator for Chunks {
             let buffer = self.take(used);
             self.extend_head(&buffer, &frames);
             self.records = frames.list.len();
-            let (head, spares) = (Arc::clone(&self.head), self.spares.0.clone());
+            let head = Arc::clone(&self.head);
+            let spares = self.spares.0.clone();
             return Some(Ok(Chunk { buffer, length: used, frames, head, spares }));
         }
     }

@@ -73,7 +73,7 @@ impl LineJoiner {
         }
     }
 
-    /// Gives up the lines whose last part has not come.
+    /// Emits the lines whose last part has not come, as frames to reject.
     #[inline]
     pub fn finish(&mut self, out: &mut Frames) {
         for open in self.open.iter_mut().filter_map(Option::take) {
@@ -81,7 +81,7 @@ impl LineJoiner {
         }
     }
 
-    /// The whole has what precedes the first part's content, and what follows the last one's.
+    /// Appends a part. The joined line keeps the prefix of the first part and the suffix of the last.
     fn join(&mut self, bytes: &[u8], line: u64, part: &ContainerLine, out: &mut Frames) {
         let mut open = self.open[part.stream].take().unwrap_or_else(|| PartialLine {
             line,
@@ -127,7 +127,8 @@ impl LineJoiner {
     /// Where newlines may have been stripped, a part is told by its size, or as unfinished JSON.
     fn is_last_without_newline(&mut self, text: &[u8], stream: usize, out: &mut Frames) -> bool {
         let is_json = |text: &[u8]| text.starts_with(br#"{\""#);
-        let (open, is_closed) = (&mut self.open[stream], text.ends_with(b"}"));
+        let open = &mut self.open[stream];
+        let is_closed = text.ends_with(b"}");
         if has_the_size_of_a_part(text) {
             return false;
         }

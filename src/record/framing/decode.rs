@@ -17,7 +17,9 @@ const FIRST_LINE: usize = 64 * 1024;
 /// The text in `source`, as UTF-8 with newlines.
 pub fn decode(source: ByteStream) -> io::Result<ByteStream> {
     let mut text = unpack(source)?;
-    let (mut head, mut length, mut has_newline) = (vec![0; FIRST_LINE], 0, false);
+    let mut head = vec![0; FIRST_LINE];
+    let mut length = 0;
+    let mut has_newline = false;
     // From a pipe, the records of an array are wanted before its line ends.
     let is_array = |head: &[u8]| head.starts_with(b"[{");
     while length < FIRST_LINE && !has_newline && !is_array(&head) {
@@ -73,7 +75,8 @@ fn unpack(mut source: ByteStream) -> io::Result<ByteStream> {
 
 /// Four bytes, or fewer if they end a line: a pipe may have no more for a long time.
 fn read_head(source: &mut ByteStream) -> io::Result<Vec<u8>> {
-    let (mut head, mut length) = ([0; 4], 0);
+    let mut head = [0; 4];
+    let mut length = 0;
     while length < head.len()
         && !matches!(head[..length], [1..=0x7f, b'\n'] | [1..=0x7f, 1..=0x7f, b'\n'])
     {

@@ -29,6 +29,7 @@ pub struct Framer {
     array: Option<u64>,
     /// Whether more than indentation has been taken from this line.
     mid_line: bool,
+    /// The indentation of this line.
     indent: usize,
     joiner: LineJoiner,
 }
@@ -67,7 +68,7 @@ pub fn may_follow_an_object(byte: u8) -> bool {
 #[inline]
 fn goes_on(input: Unframed<'_>, at: usize, line_end: usize) -> Option<bool> {
     match input.bytes.get(line_end + 1) {
-        // No JSON has `{` after `}`.
+        // Within one JSON value, `{` never follows `}`.
         Some(b'{') => Some(false),
         None if input.is_all => Some(false),
         _ => match json::skip_value(input.bytes, at, 0) {
@@ -86,7 +87,8 @@ impl Framer {
     /// Adds the whole frames of `bytes` to `out`, and returns how many bytes that used. The next
     /// call must start with the others. If `is_all`, nothing more will come and all are used.
     pub fn frame(&mut self, bytes: &[u8], is_all: bool, out: &mut Frames) -> usize {
-        let (input, mut at) = (Unframed { bytes, is_all }, 0);
+        let input = Unframed { bytes, is_all };
+        let mut at = 0;
         loop {
             if let Some(skipped) = self.skipped.take() {
                 let Some(end) = input.line_end(at) else {
@@ -129,7 +131,7 @@ impl Framer {
                 b' ' | b'\t' | b'\r' if is_json => self.indent += usize::from(!self.mid_line),
                 b',' if self.mid_line || self.array.is_some() => {}
                 b']' if self.array.is_some() => (self.array, self.mid_line) = (None, true),
-                // Files that were concatenated have one each.
+                // Concatenated files may each start with a byte-order mark.
                 0xef if bytes[at..].starts_with(BYTE_ORDER_MARK) => at += 2,
                 _ => break,
             }
@@ -138,7 +140,8 @@ impl Framer {
         at
     }
 
-    /// Like those that follow, it returns where to go on, or `None` if more bytes are needed.
+    /// Frames the JSON at `at`. Like the functions below, it returns the place at which to go on, or
+    /// `None` if more bytes are needed.
     #[inline]
     fn json(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
         let bytes = input.bytes;
@@ -164,7 +167,8 @@ impl Framer {
     }
 
     fn other_json(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
-        let (bytes, in_array) = (input.bytes, self.array.is_some());
+        let bytes = input.bytes;
+        let in_array = self.array.is_some();
         if bytes[at] == b'[' && matches!(input.byte(json::skip_space(bytes, at + 1))?, b'{' | b']')
         {
             self.array = Some(self.line);

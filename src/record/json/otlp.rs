@@ -65,7 +65,8 @@ struct ValueList<T> {
 pub fn flatten(batch: &str, each: &mut dyn FnMut(&str)) -> Result<(), BatchError> {
     let resources: Vec<ResourceLogs<'_>> = serde_json::from_str(batch).map_err(not_otlp)?;
     let mut outcome = Err((RejectReason::Empty, "the OTLP batch holds no log record".to_owned()));
-    let (mut flat, mut written) = (String::new(), 0);
+    let mut flat = String::new();
+    let mut written = 0;
     for ResourceLogs { resource, scope_logs } in resources {
         let resource = members(&resource.unwrap_or_default().attributes);
         for ScopeLogs { scope, log_records } in scope_logs.unwrap_or_default() {

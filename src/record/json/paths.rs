@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+/// Up to this many names are compared one by one, and more are hashed.
 const FEW: usize = 12;
 
 /// A path, or the start of one.
@@ -27,7 +28,7 @@ pub struct Branch {
     below: HashMap<Box<[u8]>, PathNode>,
     /// The same while there are few, since comparing them is quicker than hashing.
     few: Vec<(Box<[u8]>, PathNode)>,
-    /// A bit for each name in `below`, which turns most others away without hashing them.
+    /// A Bloom filter of the names in `below`, which rules out most others without a look-up.
     filter: [u64; 4],
     /// Whether a child's name is a number, which may be an index into an array.
     pub numbered: bool,
@@ -74,7 +75,7 @@ impl Paths {
         self.0.len()
     }
 
-    /// A node that nothing leads to yet.
+    /// Adds a node with no parent, as the root of further paths.
     pub fn root(&mut self) -> PathNode {
         self.0.push(Branch::default());
         PathNode(self.0.len() as u32 - 1)
@@ -84,14 +85,16 @@ impl Paths {
     pub fn add(&mut self, root: PathNode, path: &str) -> PathNode {
         // Each node on the way, and where the rest of the path starts from there.
         let mut above: Vec<(PathNode, usize)> = Vec::new();
-        let (mut node, mut start) = (root, 0);
+        let mut node = root;
+        let mut start = 0;
         for part in path.split('.') {
             above.push((node, start));
             let end = start + part.len();
             self.0[node.index()].numbered |= part.parse::<usize>().is_ok();
             node = self.branch(node).get(part.as_bytes()).unwrap_or_else(|| self.root());
             for &(ancestor, start) in &above {
-                let (branch, name) = (&mut self.0[ancestor.index()], &path.as_bytes()[start..end]);
+                let branch = &mut self.0[ancestor.index()];
+                let name = &path.as_bytes()[start..end];
                 let (word, bit) = filter_bit(name);
                 branch.filter[word] |= bit;
                 if branch.below.insert(name.into(), node).is_none() && branch.few.len() < FEW {

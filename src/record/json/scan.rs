@@ -10,16 +10,18 @@ use super::{
 };
 use crate::record::value::Value;
 
-/// The fields of the current record, and the space to find them in. Places count through the
-/// record's text and then on through `extra`.
+/// The values of the wanted fields in the current record. For each record, call `begin`, then
+/// `scan` or `insert`, then `resolve`, and only then `get`.
+///
+/// A place is a byte offset in the record's text or, past the end of that, in `extra`.
 #[derive(Clone, Debug)]
 pub struct FieldValues {
-    /// For each node.
+    /// The value of each path, by the index of its node.
     slots: Vec<ValueSlot>,
     /// The wanted values in the order in which they end, so each follows those inside it.
     visits: Vec<Visit>,
     /// How many of `visits` are reflected in `slots`.
-    settled: usize,
+    resolved: usize,
     /// Text that the record does not hold as it is: unescaped strings, Kafka's key and so on.
     extra: String,
     record_length: usize,
@@ -77,7 +79,7 @@ impl FieldValues {
         Self {
             slots: vec![ValueSlot::default(); paths.len()],
             visits: Vec::new(),
-            settled: 0,
+            resolved: 0,
             extra: String::new(),
             record_length: 0,
             spare_strings: Vec::new(),
@@ -86,14 +88,15 @@ impl FieldValues {
         }
     }
 
-    /// Forgets the last record.
+    /// Clears the values of the last record.
     #[inline]
     pub fn begin(&mut self, record: &str) {
         for visit in self.visits.drain(..) {
             self.slots[visit.node.index()].kind = ValueKind::Absent;
         }
         self.extra.clear();
-        (self.settled, self.record_length) = (0, record.len());
+        self.resolved = 0;
+        self.record_length = record.len();
     }
 
     /// Scans the object at the start of `record`.
@@ -108,20 +111,21 @@ impl FieldValues {
     }
 
     /// Makes the whole of `record` the value of `node`.
-    pub fn plant_record(&mut self, paths: &Paths, node: PathNode, record: &str) {
-        self.plant_at(paths, node, record, ValueKind::Text, 0);
+    pub fn insert_record(&mut self, paths: &Paths, node: PathNode, record: &str) {
+        self.insert_at(paths, node, record, ValueKind::Text, 0);
     }
 
     /// Gives `node` a string or number that is not part of the record.
-    pub fn plant(&mut self, paths: &Paths, node: PathNode, value: Value<'_>) {
+    pub fn insert(&mut self, paths: &Paths, node: PathNode, value: Value<'_>) {
         let kind =
             if matches!(value, Value::Number(_)) { ValueKind::Number } else { ValueKind::Text };
-        let (text, start) = (value.text().unwrap_or_default(), self.next_place());
+        let text = value.text().unwrap_or_default();
+        let start = self.next_place();
         self.extra.push_str(text);
-        self.plant_at(paths, node, text, kind, start);
+        self.insert_at(paths, node, text, kind, start);
     }
 
-    fn plant_at(
+    fn insert_at(
         &mut self,
         paths: &Paths,
         node: PathNode,
@@ -138,26 +142,27 @@ impl FieldValues {
         self.visits.push(Visit { node, slot, parent, first_inside, in_array: false });
     }
 
-    /// Makes what was scanned and planted visible to `get`.
+    /// Makes what was scanned and inserted visible to `get`.
     #[inline]
-    pub fn settle(&mut self, record: &str) {
-        let first = mem::replace(&mut self.settled, self.visits.len());
+    pub fn resolve(&mut self, record: &str) {
+        let first = mem::replace(&mut self.resolved, self.visits.len());
         for visit in &self.visits[first..] {
             let slot = &mut self.slots[visit.node.index()];
             if visit.in_array || slot.kind != ValueKind::Absent {
-                return self.settle_many(record, first);
+                return self.resolve_many(record, first);
             }
             *slot = visit.slot;
         }
     }
 
     /// For when a path may have several values. The last counts, unless they come from an array.
-    fn settle_many(&mut self, record: &str, first: usize) {
+    fn resolve_many(&mut self, record: &str, first: usize) {
         for visit in &self.visits[first..] {
             self.slots[visit.node.index()].kind = ValueKind::Absent;
         }
         self.seen.clear();
-        let (mut gathered, mut index) = (mem::take(&mut self.gathered), self.visits.len());
+        let mut gathered = mem::take(&mut self.gathered);
+        let mut index = self.visits.len();
         while index > first {
             index -= 1;
             let visit = &self.visits[index];
@@ -263,7 +268,8 @@ impl FieldValues {
         node: PathNode,
         depth: usize,
     ) -> EndOrError {
-        let (bytes, branch) = (document.text.as_bytes(), document.paths.branch(node));
+        let bytes = document.text.as_bytes();
+        let branch = document.paths.branch(node);
         let parent = document.base + at;
         syntax::members(bytes, at, depth, |name, at| {
             let child = if name.escaped {
@@ -290,8 +296,10 @@ impl FieldValues {
         node: PathNode,
         depth: usize,
     ) -> EndOrError {
-        let (bytes, branch) = (document.text.as_bytes(), document.paths.branch(node));
-        let (inside, mut indexes) = (JsonText { in_array: true, ..*document }, 0_usize..);
+        let bytes = document.text.as_bytes();
+        let branch = document.paths.branch(node);
+        let inside = JsonText { in_array: true, ..*document };
+        let mut indexes = 0_usize..;
         let array = document.base + at;
         syntax::elements(bytes, at, depth, |at| {
             if branch.numbered
@@ -317,7 +325,8 @@ impl FieldValues {
         depth: usize,
     ) -> EndOrError {
         let JsonText { paths, text, base, in_array } = *document;
-        let (bytes, first_inside) = (text.as_bytes(), self.visits.len());
+        let bytes = text.as_bytes();
+        let first_inside = self.visits.len();
         let is_leaf = paths.branch(node).is_leaf();
         let kind = match syntax::peek(bytes, at) {
             b'"' => ValueKind::Text,
@@ -355,7 +364,8 @@ impl FieldValues {
 
     /// Scans a string that may hold JSON. If it does not, nothing is found in it.
     fn embedded(&mut self, document: &JsonText<'_>, node: PathNode, depth: usize) {
-        let (bytes, visits) = (document.text.as_bytes(), self.visits.len());
+        let bytes = document.text.as_bytes();
+        let visits = self.visits.len();
         let end = match syntax::token(bytes, 0) {
             (b'{', at) => self.object(document, at, node, depth),
             (b'[', at) => self.array(document, at, node, depth),

@@ -12,7 +12,8 @@ fn object(rng: &mut Rng, depth: u32) -> String {
     const NAMES: &[&str] =
         &["a", "a", "b", "b", "a.b", "b.a", "\\u0061", "a\\u002eb", "0", "é\\\"", ""];
     let member = |rng: &mut Rng| {
-        let (name, space) = (pick(rng, NAMES), pick(rng, &["", "", "", " ", "\t "]));
+        let name = pick(rng, NAMES);
+        let space = pick(rng, &["", "", "", " ", "\t "]);
         format!("{space}\"{name}\"{space}:{space}{}{space}", value(rng, depth))
     };
     format!("{{{}}}", (0..rng.usize(..5)).map(|_| member(rng)).collect::<Vec<_>>().join(","))
@@ -47,14 +48,17 @@ fn value(rng: &mut Rng, depth: u32) -> String {
 
 #[test]
 fn lookup_agrees_with_serde_json() {
-    let (mut rng, mut probe) = (Rng::with_seed(1), TestReader::json(PATHS));
+    let mut rng = Rng::with_seed(1);
+    let mut probe = TestReader::json(PATHS);
     let compared = (0..8000).map(|_| agrees_with_serde_json(&mut probe, &object(&mut rng, 3)));
     assert!(compared.sum::<usize>() > 8000);
 }
 
 #[test]
 fn validation_agrees_with_serde_json() {
-    let (mut rng, mut probe, mut valid) = (Rng::with_seed(2), TestReader::json(PATHS), 0);
+    let mut rng = Rng::with_seed(2);
+    let mut probe = TestReader::json(PATHS);
+    let mut valid = 0;
     for _ in 0..20_000 {
         let mut line: Vec<char> = object(&mut rng, 2).chars().collect();
         let at = rng.usize(1..line.len());
@@ -71,8 +75,8 @@ fn validation_agrees_with_serde_json() {
 fn times_agree_with_jiff() {
     let mut rng = Rng::with_seed(3);
     let rule = TimeRule::new(&["ts"], None, Some("Australia/Lord_Howe")).unwrap();
-    let (zone, mut probe) =
-        (rule_zone("Australia/Lord_Howe"), TestReader::new(Format::Json, rule, &[], &[]));
+    let zone = rule_zone("Australia/Lord_Howe");
+    let mut probe = TestReader::new(Format::Json, rule, &[], &[]);
     let mut nanos = 1 << 58;
     for _ in 0..5000 {
         // Half of them are in the minute before, which is remembered.
@@ -120,7 +124,8 @@ fn extraction_agrees_with_regex() {
         r"(?-u:\w+)",
         r"(?-u:\b)",
     ];
-    let (mut rng, mut matches) = (Rng::with_seed(4), 0);
+    let mut rng = Rng::with_seed(4);
+    let mut matches = 0;
     for _ in 0..300 {
         let [before, x, between, y] = [(); 4]
             .map(|()| (0..rng.usize(..3)).map(|_| pick(&mut rng, ATOMS)).collect::<String>());

@@ -158,7 +158,8 @@ fn docker_lines_whose_newlines_a_shipper_stripped_stand_alone() {
 fn with_newlines_stripped_a_long_or_broken_docker_line_swallows_no_other() {
     let line =
         |log: &str| format!(r#"{{"log":{},"stream":"stdout"}}"#, serde_json::json!(log)) + "\n";
-    let (part, long) = ("\"".repeat(16_384), "x".repeat(20_000));
+    let part = "\"".repeat(16_384);
+    let long = "x".repeat(20_000);
     let file = [&long, &part, "end", "{\"a\":", "{\"a\":1}", "up"].map(line).concat();
     let lines = TestReader::json(&["log.a"]).file(io::Cursor::new(file));
     assert_eq!(lines, ["1: null", "2: null", "4: split_line", "5: 1", "6: null"]);
@@ -253,7 +254,8 @@ fn lines_are_numbered_across_chunks() {
 fn reused_buffers_leave_nothing_behind() {
     let line =
         |line: usize| format!("{{\"a\":{line},\"b\":\"{}\"}}\n", "é".repeat(line * line % 99_991));
-    let (mut probe, mut lines) = (TestReader::json(&["a"]), Vec::new());
+    let mut probe = TestReader::json(&["a"]);
+    let mut lines = Vec::new();
     for chunk in Chunks::new(
         trickle((1..=400).map(line).collect::<String>(), 200_000),
         Format::Json,

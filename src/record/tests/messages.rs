@@ -81,7 +81,8 @@ fn what_kafka_knows_is_fields() {
 fn kafkas_time_stands_in_only_where_there_is_no_other() {
     let value = br#"{} {"time":"12ms"} {"ts":1} {"ts":"01/02/2026 10:00"}"#;
     let message = Message { value: Some(value), time: Some(NEW_YEAR), ..Message::default() };
-    let (kafka, own) = (&NEW_YEAR.as_event_time().to_string()[..], "1970-01-01T00:00:01.000Z");
+    let kafka = &NEW_YEAR.as_event_time().to_string()[..];
+    let own = "1970-01-01T00:00:01.000Z";
     let times = |fields: &[&str]| {
         TestReader::new(Format::Json, TimeRule::new(fields, None, None).unwrap(), &[], &[])
             .message(&message)

@@ -118,7 +118,8 @@ pub const PATHS: &[&str] =
 pub fn agrees_with_serde_json(probe: &mut TestReader, line: &str) -> usize {
     let is_valid = serde_json::from_str::<IgnoredAny>(line).is_ok();
     let tree = serde_json::from_str::<Json>(line);
-    let (mut outcomes, mut compared) = (Vec::new(), 0);
+    let mut outcomes = Vec::new();
+    let mut compared = 0;
     let message = Message { value: Some(line.as_bytes()), ..Message::default() };
     probe.reader.read_message(&message, |record| {
         outcomes.push(record.as_ref().err().map(|reject| reject.reason));

@@ -28,9 +28,9 @@ pub struct FingerprintInput<'a> {
     pub source: &'a SourceRule,
 }
 
-pub fn fingerprint(meaning: &FingerprintInput<'_>) -> Fingerprint {
+pub fn fingerprint(input: &FingerprintInput<'_>) -> Fingerprint {
     let FingerprintInput { name, semantics, formulas, key, filter, propositions, deadline, source } =
-        meaning;
+        input;
     // Only arrays, since the order of a JSON object's keys depends on how serde_json is built.
     let text = json!([
         name,
@@ -43,7 +43,7 @@ pub fn fingerprint(meaning: &FingerprintInput<'_>) -> Fingerprint {
         deadline.by,
         source.format,
         time_settings(&source.time_settings),
-        extracts(meaning, &source.time.paths()),
+        extracts(input, &source.time.paths()),
     ]);
     Fingerprint(xxhash_rust::xxh3::xxh3_64(text.to_string().as_bytes()))
 }
@@ -62,18 +62,16 @@ fn canonical(selector: &Selector) -> BTreeSet<BTreeSet<(&String, String)>> {
 }
 
 /// For each field in use, the extracts that feed it, in the order in which they are tried.
-fn extracts<'a>(meaning: &'a FingerprintInput<'_>, times: &'a [String]) -> Vec<[&'a str; 3]> {
-    let selectors = meaning.propositions.iter().map(|(_, selector)| *selector);
-    // A group's name is the first part of a path. The rest may grow with the forms of time known.
+fn extracts<'a>(input: &'a FingerprintInput<'_>, times: &'a [String]) -> Vec<[&'a str; 3]> {
+    let selectors = input.propositions.iter().map(|(_, selector)| *selector);
+    // Only the first part of a time's path can name an extract's group. The rest is left out, so
+    // that supporting a new wrapper such as `$date` changes no fingerprint.
     let time = times.iter().filter_map(|path| path.split('.').next());
-    let used = (selectors.chain(meaning.filter).flat_map(Selector::fields))
-        .chain(meaning.key.iter().chain(&meaning.deadline.by).map(String::as_str))
+    let used = (selectors.chain(input.filter).flat_map(Selector::fields))
+        .chain(input.key.iter().chain(&input.deadline.by).map(String::as_str))
         .chain(time);
     let feeding = |path: &'a str| {
-        meaning
-            .source
-            .feeding(path)
-            .map(move |extract| [path, &extract.from, extract.pattern.text()])
+        input.source.feeding(path).map(move |extract| [path, &extract.from, extract.pattern.text()])
     };
-    meaning.source.with_origins(used).into_iter().flat_map(feeding).collect()
+    input.source.with_origins(used).into_iter().flat_map(feeding).collect()
 }

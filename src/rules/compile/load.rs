@@ -1,4 +1,4 @@
-//! Rule files to a rule set, or to all that is wrong with them.
+//! Loads rule files into a rule set, or reports all their errors.
 
 use std::{
     collections::HashMap,
@@ -29,7 +29,8 @@ const MAX_MONITORS: usize = 1000;
 impl RuleSet {
     /// Loads a file, or the `*.yaml` and `*.yml` files of a folder.
     pub fn load(path: &Path) -> Result<Self, RuleErrors> {
-        let (name, mut loader) = (path.display().to_string(), Loader::default());
+        let name = path.display().to_string();
+        let mut loader = Loader::default();
         let paths = files::paths(path).map_err(|why| loader.errors.add_for_path(&name, &why));
         for path in paths.unwrap_or_default() {
             if let Some(document) = files::read(&path, &mut loader.errors) {
@@ -74,11 +75,13 @@ impl Loader {
         };
         let file = FileSection::decode(&root, checker)?;
         let source = check_source(file.source, document.clone(), checker);
-        let (index, mut named) = (self.sources.len(), Vec::new());
+        let index = self.sources.len();
+        let mut named = Vec::new();
         for section in file.monitors.take()? {
             if let Some(name) = &section.name.placed {
                 if let Some((document, place)) = self.names.get(&name.0) {
-                    let (shown, first) = (quoted(&name.0), document.address(*place));
+                    let shown = quoted(&name.0);
+                    let first = document.address(*place);
                     checker
                         .report(name.place, format!("{shown} already names a monitor, at {first}"));
                 } else if self.names.len() == MAX_MONITORS {

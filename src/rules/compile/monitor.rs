@@ -1,4 +1,4 @@
-//! A monitor as written, to a monitor as run.
+//! Checks a monitor's section of a rule file, and fills in its defaults.
 
 use std::{collections::BTreeMap, num::NonZeroUsize};
 
@@ -91,7 +91,7 @@ pub fn check_monitor(
     let name = section.name.take()?.0;
     let key: Vec<_> = section.key.take()?.0.into_iter().map(|field| field.0).collect();
     let semantics = semantics.unwrap_or_default();
-    let meaning = FingerprintInput {
+    let input = FingerprintInput {
         name: &name,
         semantics,
         formulas: [Some(&formula), start.as_ref(), end.as_ref()],
@@ -102,7 +102,7 @@ pub fn check_monitor(
         source,
     };
     let monitor = Monitor {
-        fingerprint: fingerprint(&meaning),
+        fingerprint: fingerprint(&input),
         name,
         description: section.description.take().map(|text| text.trim_end().into()),
         labels,
@@ -134,7 +134,8 @@ fn check_propositions(
     let Some(place) = setting.given else { return Some(BTreeMap::new()) };
     let Named(entries) = setting.take()?;
     if entries.len() > Letter::CAPACITY {
-        let (count, limit) = (entries.len(), Letter::CAPACITY);
+        let count = entries.len();
+        let limit = Letter::CAPACITY;
         checker.report(place, format!("there are {count} propositions: the limit is {limit}"));
         return None;
     }

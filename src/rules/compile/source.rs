@@ -61,7 +61,8 @@ fn check_in_text(source: &SourceRule, path: &str, place: Place, checker: &mut Ch
     let groups = source.extracts.iter().flat_map(|extract| extract.pattern.group_names());
     let fields = Vec::from_iter(["message"].into_iter().chain(groups));
     if !fields.iter().chain(&["kafka"]).any(|field| is_within(path, field)) {
-        let (path, advice) = (quoted(path), advice(path, &fields));
+        let advice = advice(path, &fields);
+        let path = quoted(path);
         let cause = "a line of text has only `message` and what `extract` gives";
         checker.report(place, format!("there is no field {path}: {cause}{advice}"));
     }
@@ -93,9 +94,10 @@ fn check_time(section: TimeSection, checker: &mut Checker) -> (TimeRule, TimeSet
 }
 
 fn check_extracts(named: Named<OneOrMore<Placed<Pattern>>>, checker: &mut Checker) -> Vec<Extract> {
-    // What this builder takes, an observer's will.
-    let mut trial = SchemaBuilder::new(Format::default(), TimeRule::default());
-    let (scope, mut extracts) = (trial.scope(), Vec::new());
+    // Each extract is added to a schema here, so that adding it for an observer cannot fail.
+    let mut schema = SchemaBuilder::new(Format::default(), TimeRule::default());
+    let scope = schema.scope();
+    let mut extracts = Vec::new();
     for (field, patterns) in named.0 {
         let Some(FieldPath(from)) = FieldPath::check(field, checker) else { continue };
         for Placed { value: pattern, place } in patterns.into_iter().flat_map(|list| list.0) {
@@ -105,19 +107,19 @@ fn check_extracts(named: Named<OneOrMore<Placed<Pattern>>>, checker: &mut Checke
             } else if pattern.group_names().next().is_none() {
                 let message = r"this regex extracts nothing: name a group, as in `id=(?<id>\w+)`";
                 checker.report(place, message);
-            } else if let Err(why) = trial.extract(scope, &from, pattern.text()) {
+            } else if let Err(why) = schema.extract(scope, &from, pattern.text()) {
                 checker.report(place, why);
             } else {
                 extracts.push(Extract { from: from.clone(), pattern });
             }
         }
     }
-    in_order_of_need(extracts)
+    in_dependency_order(extracts)
 }
 
-/// Each field's extracts come after those that give the field, so that the order of the keys in
-/// the file does not matter. Otherwise, and in a cycle, they stay as they are.
-fn in_order_of_need(mut pending: Vec<Extract>) -> Vec<Extract> {
+/// Sorts the extracts that read a field after those that give it, so that the order of the keys in
+/// the file does not matter. Independent extracts, and those in a cycle, keep their order.
+fn in_dependency_order(mut pending: Vec<Extract>) -> Vec<Extract> {
     let mut ordered = Vec::new();
     while let Some(first) = pending.first() {
         let is_ready = |Extract { from, .. }: &&Extract| {

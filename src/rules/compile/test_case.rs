@@ -35,7 +35,8 @@ pub fn check_test(
             return None;
         }
     };
-    let (address, advance) = (checker.document.address(place), section.advance.take());
+    let address = checker.document.address(place);
+    let advance = section.advance.take();
     Some(TestCase { name, address, input, advance: advance.unwrap_or_default(), expect, source })
 }
 
@@ -47,11 +48,13 @@ fn check_expectation(
     let monitor = section.monitor.placed?;
     let Some((_, fields)) = monitors.iter().find(|(name, _)| *name == monitor.value) else {
         let names: Vec<_> = monitors.iter().map(|(name, _)| name).collect();
-        let (name, advice) = (quoted(&monitor), advice(&monitor, &names));
+        let name = quoted(&monitor);
+        let advice = advice(&monitor, &names);
         checker.report(monitor.place, format!("this file has no monitor {name}{advice}"));
         return None;
     };
-    let (fields, Placed { value: OneOrMore(parts), place }) = ((*fields)?, section.key.placed?);
+    let fields = (*fields)?;
+    let Placed { value: OneOrMore(parts), place } = section.key.placed?;
     let mut key = Key(Default::default());
     match &parts[..] {
         [shown] => key.0.push_str(&shown.0),

@@ -22,7 +22,7 @@ impl Number {
     pub fn compare(self, other: Self) -> Ordering {
         match (self, other) {
             (Self::Whole(a), Self::Whole(b)) => a.cmp(&b),
-            // Rounding a whole number never carries it past a fraction.
+            // A whole number that `f64` rounds is larger than any fraction, so the order holds.
             _ => self.rounded().total_cmp(&other.rounded()),
         }
     }

@@ -7,7 +7,7 @@ use regex::{Regex, RegexBuilder};
 use regex_syntax::hir::{Hir, HirKind, Look};
 
 const MAX_LENGTH: usize = 16 << 10;
-/// A regex is charged the first of these sizes that it compiles within.
+/// Towards `MAX_TOTAL_SIZE`, a regex counts as the first of these sizes within which it compiles.
 const SIZES: [usize; 4] = [32 << 10, 256 << 10, 2 << 20, 10 << 20];
 const MAX_TOTAL_SIZE: usize = 512 << 20;
 
@@ -114,7 +114,8 @@ impl PatternCache {
             return Ok(search);
         }
         let build = |size| Some((size, RegexBuilder::new(text).size_limit(size).build().ok()?));
-        let (built, largest) = (SIZES.into_iter().find_map(build), SIZES[SIZES.len() - 1]);
+        let built = SIZES.into_iter().find_map(build);
+        let largest = SIZES[SIZES.len() - 1];
         self.charged += built.as_ref().map_or(largest, |(size, _)| *size);
         let what = r"this regex compiles too large (`(?-u:\w)` is far smaller than `\w`)";
         built

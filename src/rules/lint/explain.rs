@@ -35,7 +35,7 @@ impl RuleSet {
             }
             Vec::from_iter(lines.iter().map(|line| printable(line))).join("\n")
         };
-        self.in_written_order().into_iter().map(paragraph).collect()
+        self.in_file_order().into_iter().map(paragraph).collect()
     }
 }
 
@@ -117,15 +117,17 @@ impl<'a> Explanation<'a> {
 
     fn violations(&self) -> Vec<String> {
         let monitor = self.monitor;
-        let (plain, thorough) = (Exploration::plain(monitor), Exploration::thorough(monitor));
+        let plain = Exploration::plain(monitor);
+        let thorough = Exploration::thorough(monitor);
         let within = monitor.within.filter(|_| self.has_waits);
         let mut causes = Vec::from_iter(within.map(|it| format!("by a wait of over {it}")));
         let examples = match plain.violations.is_empty() {
             true => &thorough.violations[..thorough.violations.len().min(1)],
             false => &plain.violations[..],
         };
-        causes
-            .extend(examples.iter().take(MAX_EXAMPLES).map(|it| format!("by {}", self.story(it))));
+        causes.extend(
+            examples.iter().take(MAX_EXAMPLES).map(|it| format!("by {}", self.describe_trace(it))),
+        );
         let may_have_missed_one = || {
             let logic = ThreeValued::new(&monitor.formula, &monitor.propositions);
             !thorough.is_complete && logic.and_then(|it| it.has_bad_prefix()) != Ok(false)
@@ -144,18 +146,19 @@ impl<'a> Explanation<'a> {
         causes
     }
 
-    /// A trace that violates the formula.
-    fn story(&self, trace: &[Letter]) -> String {
+    /// A trace that violates the formula, in words.
+    fn describe_trace(&self, trace: &[Letter]) -> String {
         let steps = trace.iter().map(|letter| record_with(*letter, self.monitor));
-        let story = Vec::from_iter(steps).join(", then ").replace("then a record", "then one");
+        let text = Vec::from_iter(steps).join(", then ").replace("then a record", "then one");
         match self.monitor.formula.is_invariant() {
-            true => story,
-            false => format!("beginning with {story}"),
+            true => text,
+            false => format!("beginning with {text}"),
         }
     }
 
     fn forgetting(&self) -> Vec<String> {
-        let (idle, end) = (self.monitor.forget_after, &self.mapping.declaration.end);
+        let idle = self.monitor.forget_after;
+        let end = &self.mapping.declaration.end;
         let mut times = Vec::from_iter(end.iter().map(|end| format!("at a record with `{end}`")));
         if !self.is_timed || !self.has_waits {
             times.push(format!("after {idle} without a record"));

@@ -1,4 +1,4 @@
-//! A monitor tried on made-up traces, shortest first, to see what can become of an entity.
+//! A breadth-first search of a monitor's states, to find which verdicts an entity can reach.
 
 use std::{collections::VecDeque, sync::Arc};
 
@@ -17,10 +17,10 @@ use crate::{
 };
 
 const MAX_STEPS: usize = 5_000;
-/// Of more propositions, at most two are tried together.
+/// In a monitor with more propositions than this, letters have at most two of them.
 const MAX_COMBINED: usize = 8;
 
-/// What the traces came to.
+/// The results of the search.
 #[derive(Default)]
 pub struct Exploration {
     /// For each letter that can violate the formula, a shortest trace in which it does.
@@ -33,7 +33,7 @@ pub struct Exploration {
     pub bad_sole_steps: Vec<Letter>,
     /// Whether overdue waits can make an entity `presumably_false`.
     pub can_be_overdue: bool,
-    /// Whether no trace can come to anything else.
+    /// Whether the search covered every letter and every state.
     pub is_complete: bool,
 }
 
@@ -43,16 +43,19 @@ impl Exploration {
         Self::run(monitor, 1)
     }
 
+    /// With every combination of propositions, or with pairs if there are many.
     pub fn thorough(monitor: &Monitor) -> Self {
         Self::run(monitor, if monitor.propositions.len() > MAX_COMBINED { 2 } else { MAX_COMBINED })
     }
 
     fn run(monitor: &Monitor, together: usize) -> Self {
         let count = monitor.propositions.len();
-        let (letters, mut automaton) = (letters(count, together), Automaton::new(plan(monitor)));
+        let letters = letters(count, together);
+        let mut automaton = Automaton::new(plan(monitor));
         let mut exploration = Self { is_complete: together >= count, ..Self::default() };
         let mut queue = VecDeque::from([(automaton.start().clone(), Vec::new())]);
-        let (mut reached, mut steps) = (HashSet::new(), 0);
+        let mut reached = HashSet::new();
+        let mut steps = 0;
         while let Some((shape, before)) = queue.pop_front() {
             if steps > MAX_STEPS {
                 return Self { is_complete: false, ..exploration };
@@ -103,14 +106,16 @@ pub fn holds(condition: &Option<Condition>, letter: Letter) -> bool {
 }
 
 fn plan(monitor: &Monitor) -> Arc<Plan> {
-    let (formula, names) = (&monitor.formula, &monitor.propositions);
+    let formula = &monitor.formula;
+    let names = &monitor.propositions;
     let timed = Plan::new(formula, names).ok().filter(|_| monitor.semantics == Semantics::Timed);
     Arc::new(timed.unwrap_or_else(|| Plan::for_finished_traces(formula, names)))
 }
 
-/// Those with up to `together` of `count` propositions, the smallest first.
+/// The letters in which up to `together` of `count` propositions hold, the smallest first.
 fn letters(count: usize, together: usize) -> Vec<Letter> {
-    let (mut all, mut newest) = (vec![Letter(0)], 0);
+    let mut all = vec![Letter(0)];
+    let mut newest = 0;
     for _ in 0..together {
         let extended = |&Letter(bits): &Letter| {
             (bits.checked_ilog2().map_or(0, |top| top as usize + 1)..count)

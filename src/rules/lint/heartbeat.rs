@@ -1,7 +1,8 @@
 //! Heartbeat rules that cannot notice silence.
 //!
-//! A clause is a heartbeat if, while nothing else happens, it lets some record pause but not stop.
-//! It notices silence if that record leaves open a wait that can become overdue.
+//! A clause is a heartbeat if it requires some record, the beat, to come again and again, while it
+//! allows other steps in between. It notices silence if a beat leaves open a wait that can become
+//! overdue.
 
 use std::sync::Arc;
 
@@ -19,14 +20,14 @@ use crate::{
 pub enum SilenceFault {
     CountsSteps,
     NoOpenWait,
-    /// An alternative awaits this, and beats teach it no deadline.
+    /// The verdict also depends on a wait for this, which beats never fulfil and so give no deadline.
     NoDeadline(String),
 }
 
 /// The first beat whose stopping would go unnoticed, as a formula.
 pub fn unnoticed_silence(monitor: &Monitor) -> Option<(Formula, SilenceFault)> {
     let names = &monitor.propositions;
-    // A formula that cannot be timed is about more than silence.
+    // Only formulas that the timed semantics accepts are checked.
     Plan::new(&monitor.formula, names).ok()?;
     clauses(&monitor.formula.to_nnf()).into_iter().find_map(|clause| {
         let plan = Arc::new(Plan::new(clause, names).ok()?);
@@ -96,7 +97,8 @@ fn silence_fault(plan: &Arc<Plan>, beat: Letter, monitor: &Monitor) -> Option<Si
         return Some(SilenceFault::CountsSteps);
     }
     let mut automaton = Automaton::new(plan.clone());
-    let (mut shape, mut sampled) = (automaton.start().clone(), 0);
+    let mut shape = automaton.start().clone();
+    let mut sampled = 0;
     for letter in [beat, Letter(0), beat, beat] {
         let step = automaton.step(&shape, letter);
         sampled = step.fulfilled.iter().fold(sampled, |all, open| all | open.wait.bit());

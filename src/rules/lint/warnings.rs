@@ -16,16 +16,16 @@ use crate::{
 #[derive(Default)]
 pub struct Review {
     pub warnings: Vec<String>,
-    /// On what could not be looked into.
+    /// The checks that were skipped, because a formula is too large.
     pub notes: Vec<String>,
 }
 
 impl RuleSet {
     pub fn review(&self) -> Review {
         let mut review = Review::default();
-        for (monitor, mapping) in self.in_written_order() {
-            let (declaration, document) =
-                (&mapping.declaration, &self.sources[mapping.source].document);
+        for (monitor, mapping) in self.in_file_order() {
+            let declaration = &mapping.declaration;
+            let document = &self.sources[mapping.source].document;
             let point_at = |(place, message): (Place, String)| {
                 document.point_at(place, &format!("monitor {}: {message}", quoted(&monitor.name)))
             };
@@ -60,9 +60,11 @@ fn unused_propositions(monitor: &Monitor, declaration: &Declaration) -> Vec<(Pla
     unused.map(|(name, place)| (*place, message(quoted(name)))).collect()
 }
 
-/// Infinite traces decide, unless a trace that ends or falls silent shows otherwise.
+/// Warns of a formula that can never fail, can never hold, or needs a `start`. The analysis is of
+/// infinite traces, so a warning is dropped if a trace that ends or falls silent disproves it.
 fn about_logic(monitor: &Monitor, declaration: &Declaration) -> Result<Option<String>, TooLarge> {
-    let (formula, names) = (&monitor.formula, &monitor.propositions);
+    let formula = &monitor.formula;
+    let names = &monitor.propositions;
     let logic = ThreeValued::new(formula, names)?;
     let (can_hold, can_fail) = match &declaration.start {
         None => (logic.can_hold(), logic.can_fail()),

@@ -11,7 +11,7 @@ use crate::rules::{
     wording::{advice, closest, quoted},
 };
 
-/// What checking one file needs.
+/// The file that is being checked, and where its errors go.
 pub struct Checker<'a> {
     pub document: &'a Document,
     pub errors: &'a mut RuleErrors,
@@ -19,7 +19,8 @@ pub struct Checker<'a> {
 }
 
 pub trait Decode: Sized {
-    /// `None` only after a report. After one, a value may also lack its faulty parts.
+    /// Reports each error to `checker`. The result is `None` only if an error was reported, but a
+    /// list or map with errors may also come back without its faulty parts.
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self>;
 }
 
@@ -67,7 +68,8 @@ impl Checker<'_> {
         for pair in pairs.iter().filter(|pair| !keys.contains(&&*pair.key)) {
             let is_limit = &*pair.key == "timeout" && keys.contains(&"within");
             let word = if is_limit { "within" } else { &pair.key };
-            let (key, advice) = (quoted(&pair.key), advice(word, &keys));
+            let key = quoted(&pair.key);
+            let advice = advice(word, &keys);
             self.report(pair.key_place, format!("unknown key {key}{advice}"));
             meant.extend(closest(&pair.key, keys.iter().copied()));
         }

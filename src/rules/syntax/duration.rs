@@ -26,7 +26,8 @@ fn unit(name: &str) -> Option<Span> {
 }
 
 fn parse(text: &str) -> Result<Span, &'static str> {
-    let (mut rest, mut total) = (text.trim(), Span::ZERO);
+    let mut rest = text.trim();
+    let mut total = Span::ZERO;
     if rest == "0" {
         return Ok(total);
     }

@@ -21,7 +21,8 @@ pub fn paths(path: &Path) -> Result<Vec<PathBuf>, String> {
     for entry in fs::read_dir(path).map_err(unreadable)? {
         let entry = entry.map_err(unreadable)?;
         // Hidden entries include editors' drafts and a Kubernetes ConfigMap's `..data`.
-        let (path, is_hidden) = (entry.path(), entry.file_name().as_encoded_bytes()[0] == b'.');
+        let path = entry.path();
+        let is_hidden = entry.file_name().as_encoded_bytes()[0] == b'.';
         let is_yaml = path.extension().is_some_and(|extension| {
             extension.eq_ignore_ascii_case("yaml") || extension.eq_ignore_ascii_case("yml")
         });
@@ -40,7 +41,8 @@ pub fn paths(path: &Path) -> Result<Vec<PathBuf>, String> {
 }
 
 pub fn read(path: &Path, errors: &mut RuleErrors) -> Option<Document> {
-    let (name, mut bytes) = (path.display().to_string(), Vec::new());
+    let name = path.display().to_string();
+    let mut bytes = Vec::new();
     let read = File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes));
     if let Err(error) = read {

@@ -16,7 +16,8 @@ use crate::rules::{
 };
 
 const MAX_DEPTH: usize = 64;
-/// Of a file with its aliases written out: its text, and `NODE_WEIGHT` for each value.
+/// The largest size of a file with its aliases written out, counting the bytes of its text and
+/// `NODE_WEIGHT` more for each value.
 const MAX_WEIGHT: usize = 16 << 20;
 const NODE_WEIGHT: usize = 16;
 const TAG_ADVICE: &str = "YAML takes a leading `!` for a tag: put the whole value in single quotes";
@@ -33,7 +34,7 @@ pub enum Content {
     List(Rc<[YamlNode]>),
     /// No two keys are the same.
     Map(Rc<[Pair]>),
-    /// Already reported.
+    /// A value whose error has already been reported.
     Faulty,
 }
 
@@ -144,7 +145,8 @@ impl TreeBuilder<'_> {
         };
         let start = self.offset(&span.start);
         let place = Place { start, end: self.offset(&span.end).max(start) };
-        let (weight_before, deepest_before) = (self.weight, std::mem::take(&mut self.deepest));
+        let weight_before = self.weight;
+        let deepest_before = std::mem::take(&mut self.deepest);
         self.grow(place, NODE_WEIGHT, depth)?;
         let mut content = match &event {
             Event::Scalar { value, style, .. } => {
@@ -166,7 +168,8 @@ impl TreeBuilder<'_> {
         }
         let mut node = YamlNode { place, content };
         if let Some(id) = event.anchor_id() {
-            let (weight, height) = (self.weight - weight_before, self.deepest - depth);
+            let weight = self.weight - weight_before;
+            let height = self.deepest - depth;
             self.anchors.insert(id, Anchored { node: node.clone(), weight, height });
         } else if let Some(anchored) = event.alias_id().and_then(|id| self.anchors.get(&id)) {
             node.place = anchored.node.place;
@@ -186,7 +189,9 @@ impl TreeBuilder<'_> {
     }
 
     fn map(&mut self, depth: usize) -> Result<Content, Stopped> {
-        let (mut pairs, mut merged, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+        let mut pairs = Vec::new();
+        let mut merged = Vec::new();
+        let mut seen = HashSet::new();
         while let Some(key) = self.node(depth)? {
             let Some(mut value) = self.node(depth)? else { break };
             if value.is_null() {
@@ -235,7 +240,8 @@ impl TreeBuilder<'_> {
     }
 
     fn syntax_error(&mut self, error: &ScanError) -> Stopped {
-        let (start, cause) = (self.offset(error.marker()), error.info());
+        let start = self.offset(error.marker());
+        let cause = error.info();
         let line = self.document.text[..start].rsplit('\n').next().unwrap_or_default();
         let advice = if cause.contains("escape") {
             "; in single quotes a backslash needs no escape".into()

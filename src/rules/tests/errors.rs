@@ -200,7 +200,8 @@ fn damaged_files_load_or_are_refused_with_a_place() {
     let mut rng = fastrand::Rng::with_seed(1);
     let pieces =
         ["é", "\r", "\n", ": ", "- ", "!", "&a ", "*a", "'", "\"", "{", "]", "|\n", "? ", "~"];
-    let (original, mut refused) = (Vec::from_iter(EVERY_KEY.replace(r"\w", "x").chars()), 0);
+    let original = Vec::from_iter(EVERY_KEY.replace(r"\w", "x").chars());
+    let mut refused = 0;
     for _ in 0..1500 {
         let mut text = original.clone();
         for _ in 0..rng.usize(1..4) {

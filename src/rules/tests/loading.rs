@@ -59,7 +59,8 @@ fn every_key_is_read() {
     assert_eq!(monitor.propositions, ["closed", "placed", "audited"]);
     assert_eq!(monitor.used_propositions, 2);
     assert_eq!(monitor.formula.to_string(), "G(placed -> F closed)");
-    let (start, end) = (monitor.start.as_ref().unwrap(), monitor.end.as_ref().unwrap());
+    let start = monitor.start.as_ref().unwrap();
+    let end = monitor.end.as_ref().unwrap();
     assert_eq!([1, 2].map(|bits| start.holds(Letter(bits))), [false, true]);
     assert_eq!([1, 2].map(|bits| end.holds(Letter(bits))), [true, false]);
     assert_eq!((monitor.within, monitor.forget_after), (Some(Span::DAY * 2), Span::HOUR * 2));
@@ -74,7 +75,8 @@ fn every_key_is_read() {
     let lines = format!("{record}\"on\":[true,null,\"1\"]}}\nplain text\n");
     assert_eq!(inline.input, TestInput::Lines(lines));
     assert_eq!((inline.advance, &*inline.address), (Span::DAY * 3, "pack/r.yaml:31"));
-    let (monitor, key) = ("order_shipped".into(), Key("7".into()));
+    let monitor = "order_shipped".into();
+    let key = Key("7".into());
     assert_eq!(inline.expect, [Expectation { monitor, key, verdict: Verdict::False }]);
     assert_eq!(from_file.input, TestInput::File("pack/logs/a.jsonl".into()));
     assert_eq!(Observer::for_test(&rules, inline).monitors().count(), 1);
@@ -130,7 +132,8 @@ fn write(folder: &Path, file: &str, name: &str, source: &str) {
 fn a_folder_is_read_as_kubernetes_mounts_it() {
     use std::os::unix::fs::symlink;
     let folder = tempfile::tempdir().unwrap();
-    let (root, data) = (folder.path(), folder.path().join("..2026_01_01"));
+    let root = folder.path();
+    let data = folder.path().join("..2026_01_01");
     fs::create_dir(&data).unwrap();
     symlink("..2026_01_01", root.join("..data")).unwrap();
     write(&data, "a.yaml", "zebra", "lateness: 1m");
@@ -203,7 +206,8 @@ fn the_schema_has_the_keys_that_the_loader_takes() {
 fn rule_sets_and_observers_cross_threads() {
     let rules = rules(&monitor("formula: true"));
     let observer = Observer::for_files(&rules, &[]).unwrap();
-    let (observer, rules) = (observer.clone(), &rules);
+    let observer = observer.clone();
+    let rules = &rules;
     let count = move || observer.monitors().count() + rules.monitors.len();
     assert_eq!(std::thread::scope(|scope| scope.spawn(count).join().unwrap()), 2);
 }

@@ -70,7 +70,8 @@ fn positive(formula: &Formula) -> Formula {
 
 #[test]
 fn a_more_true_trace_never_has_worse_counts() {
-    let (rng, mut better) = (&mut Rng::with_seed(0), 0);
+    let rng = &mut Rng::with_seed(0);
+    let mut better = 0;
     for (formula, trace) in cases() {
         let formula = positive(&formula.to_nnf());
         let truer: Vec<_> =

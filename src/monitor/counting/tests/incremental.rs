@@ -8,9 +8,9 @@ use crate::{
         Verdict,
         counting::{
             Counter, Row, State,
+            cache::StepCache,
             counter::CAP,
             counter::Judgement,
-            memo::Memo,
             state::{Mode, mode_of},
         },
     },
@@ -81,8 +81,11 @@ fn compare(rng: &mut Rng, formula: &Formula, trace: &[Letter], cap: usize) -> (V
         counter.cap = cap;
         counter
     };
-    let (mut counter, names) = (fresh(), random::names());
-    let (mut state, mut verdict, mut was_capped) = (counter.start(), Verdict::Inconclusive, false);
+    let mut counter = fresh();
+    let names = random::names();
+    let mut state = counter.start();
+    let mut verdict = Verdict::Inconclusive;
+    let mut was_capped = false;
     for length in 1..=trace.len() {
         let got = counter.step(&mut state, trace[length - 1]);
         let row = Row::new(formula, &names, &trace[..length]);
@@ -161,10 +164,12 @@ fn a_position_between_twins_or_behind_a_rival_can_matter() {
 
 #[test]
 fn a_small_cap_never_gives_a_wrong_verdict_and_lets_decisions_through() {
-    let (mut capped, mut decided_later) = (0, 0);
+    let mut capped = 0;
+    let mut decided_later = 0;
     for seed in rounds(500) {
         let rng = &mut Rng::with_seed(seed);
-        let (formula, trace) = (lasting_formula(rng, 3), trace_in_phases(rng, 60));
+        let formula = lasting_formula(rng, 3);
+        let trace = trace_in_phases(rng, 60);
         let cap = rng.usize(2..12);
         let (verdict, was_capped) = compare(rng, &formula, &trace, cap);
         capped += u32::from(was_capped);
@@ -178,15 +183,17 @@ fn remembered_steps_give_the_same_bytes_and_judgements_as_computed_ones() {
     for seed in rounds(90) {
         let rng = &mut Rng::with_seed(seed);
         let formula = everyday_or_random(rng, seed % 90, 2);
-        let (mut warm, mut cold) = (counter(&formula), counter(&formula));
+        let mut warm = counter(&formula);
+        let mut cold = counter(&formula);
         // Entities that differ only in how long each phase lasts meet in the same bodies.
         let phases = [(); 6].map(|()| Letter(rng.u64(..8)));
         for _ in 0..16 {
-            let (mut state, mut same) = (warm.start(), cold.start());
+            let mut state = warm.start();
+            let mut same = cold.start();
             for letter in phases {
                 let length = [1, 2, 3, 31, 32, 33, 34, 40, 50][rng.usize(..9)];
                 for _ in 0..length {
-                    cold.memo = Memo::default();
+                    cold.cache = StepCache::default();
                     let judgement = warm.step(&mut state, letter);
                     assert_eq!(judgement, cold.step(&mut same, letter), "{formula}, seed {seed}");
                     assert_eq!(state, same, "{formula}, seed {seed}");
@@ -227,7 +234,8 @@ fn everyday_formulas_keep_a_small_state_stuck_or_healthy() {
 fn past_the_real_cap_the_counts_go_on_and_the_decision_comes() {
     let formula = parse("G(F a U G a) & G !c").unwrap();
     let mut counter = counter(&formula);
-    let (mut state, mut trace) = (counter.start(), vec![Letter(0)]);
+    let mut state = counter.start();
+    let mut trace = vec![Letter(0)];
     let mut judgement = counter.step(&mut state, trace[0]);
     while !judgement.capped {
         assert!(trace.len() < CAP && counter.save(&state).len() < 200_000);
@@ -259,7 +267,8 @@ fn saved_bytes_keep_their_meaning() {
 
 #[test]
 fn damaged_bytes_are_refused_or_harmless() {
-    let (mut refused, mut loaded) = (0, 0);
+    let mut refused = 0;
+    let mut loaded = 0;
     for seed in rounds(3000) {
         let rng = &mut Rng::with_seed(seed);
         let mut counter = counter(&lasting_formula(rng, 3));
