@@ -34,7 +34,7 @@ class Bench(ExitStack):
     def rivals(self) -> Path:
         # R2U2 is built with arrays just large enough for its formula.
         bounds = self.r2u2_binary.with_suffix(".toml")
-        return build(ROOT / "benches/rivals", "--config", bounds) / "presume-rivals"
+        return build(ROOT / "benches/rivals", "--examples", "--config", bounds) / "examples/presume-rivals"
 
     @cached_property
     def r2u2_binary(self) -> Path:

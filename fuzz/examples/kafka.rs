@@ -16,7 +16,9 @@ static PROBES: LazyLock<Mutex<[TestReader; 2]>> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let (value, headers, time) = (Some(bytes), &[("h", bytes)], Some(NEW_YEAR));
+    let value = Some(bytes);
+    let headers = &[("h", bytes)];
+    let time = Some(NEW_YEAR);
     let message = Message { value, key: value, headers, time, ..Message::default() };
     for probe in PROBES.lock().unwrap().iter_mut() {
         assert!(!probe.message(&message).is_empty());

@@ -8,7 +8,9 @@ use presume_fuzz::{
 
 libfuzzer_sys::fuzz_target!(|input: &str| {
     let mut parts = input.split('|');
-    let (text, format, zone) = (parts.next().unwrap_or_default(), parts.next(), parts.next());
+    let text = parts.next().unwrap_or_default();
+    let format = parts.next();
+    let zone = parts.next();
     if let Ok(rule) = TimeRule::new(&["ts"], format, zone) {
         let mut probe = TestReader::new(Format::Json, rule, &[], &[]);
         let value = serde_json::json!({ "ts": text }).to_string();

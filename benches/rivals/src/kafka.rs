@@ -78,7 +78,8 @@ pub fn produce(brokers: &str, topic: &str, file: &Path) -> anyhow::Result<()> {
 }
 
 pub fn poll(brokers: &str, topic: &str, messages: u64) -> anyhow::Result<()> {
-    let (consumer, mut bytes) = (reader(brokers, topic, &[])?, 0);
+    let consumer = reader(brokers, topic, &[])?;
+    let mut bytes = 0;
     for _ in 0..messages {
         bytes += consumer.poll(PATIENCE).context("too few messages")??.payload_len();
     }

@@ -32,7 +32,8 @@ pub struct Args {
 pub fn measure(args: &Args) -> anyhow::Result<()> {
     let lines = fs::read(&args.file)?;
     let events = kafka::reader(&args.brokers, &args.verdict_topic, &[("fetch.wait.max.ms", "10")])?;
-    let (probes, start) = ((WARM_UP_SECONDS + args.seconds) * PROBES_A_SECOND, Instant::now());
+    let probes = (WARM_UP_SECONDS + args.seconds) * PROBES_A_SECOND;
+    let start = Instant::now();
     let receiver = thread::spawn(move || receive(&events, probes));
     let sent = send(args, &lines, probes)?;
     let records = (args.records_a_second * probes / PROBES_A_SECOND) as f64;
@@ -49,7 +50,10 @@ pub fn measure(args: &Args) -> anyhow::Result<()> {
 fn send(args: &Args, lines: &[u8], probes: usize) -> anyhow::Result<Vec<Instant>> {
     let sender = kafka::sender(&args.brokers)?;
     let mut ends = memchr::memchr_iter(b'\n', lines).cycle();
-    let (start, mut sent, mut line, mut from) = (Instant::now(), Vec::new(), Vec::new(), 0);
+    let start = Instant::now();
+    let mut sent = Vec::new();
+    let mut line = Vec::new();
+    let mut from = 0;
     for probe in 0..probes {
         let due = start + Duration::from_secs_f64(probe as f64 / PROBES_A_SECOND as f64);
         thread::sleep(due.saturating_duration_since(Instant::now()));

@@ -53,7 +53,8 @@ fn main() -> anyhow::Result<()> {
 
 fn validate(file: &Path) -> anyhow::Result<()> {
     let mut reader = BufReader::with_capacity(256 << 10, File::open(file)?);
-    let (mut line, mut lines) = (Vec::new(), 0_u64);
+    let mut line = Vec::new();
+    let mut lines = 0_u64;
     while reader.read_until(b'\n', &mut line)? > 0 {
         serde_json::from_slice::<IgnoredAny>(&line)?;
         lines += 1;

@@ -33,8 +33,10 @@ fn is_stuck(key: usize) -> bool {
 
 /// Each key takes a step in each round, in random order. Half way, a few stop being answered.
 fn steps() -> Vec<Step> {
-    let (mut random, mut steps) = (fastrand::Rng::with_seed(1), Vec::new());
-    let (mut keys, mut due) = (Vec::from_iter(0..KEYS), vec![None; KEYS]);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut steps = Vec::new();
+    let mut keys = Vec::from_iter(0..KEYS);
+    let mut due = vec![None; KEYS];
     for round in 0..ROUNDS {
         random.shuffle(&mut keys);
         for &key in &keys {
@@ -57,7 +59,8 @@ fn steps() -> Vec<Step> {
 
 /// Steps a second. `is_violated` takes a step, and must end up saying so of just the stuck keys.
 fn rate(steps: &[Step], mut is_violated: impl FnMut(&Step) -> bool) -> anyhow::Result<f64> {
-    let (mut flagged, start) = (vec![false; KEYS], Instant::now());
+    let mut flagged = vec![false; KEYS];
+    let start = Instant::now();
     for step in steps {
         flagged[step.key] = is_violated(step);
     }
@@ -68,7 +71,8 @@ fn rate(steps: &[Step], mut is_violated: impl FnMut(&Step) -> bool) -> anyhow::R
 
 pub fn compare(r2u2_binary: &[u8]) -> anyhow::Result<()> {
     let formula = ltl::parse("G(request -> F response)")?;
-    let (names, steps) = (["request".into(), "response".into()], steps());
+    let names = ["request".into(), "response".into()];
+    let steps = steps();
 
     let mut automaton = Automaton::new(Arc::new(Plan::new(&formula, &names)?));
     let mut entities = vec![(automaton.start().clone(), SmallVec::<[u32; 1]>::new()); KEYS];
