@@ -17,7 +17,8 @@ use super::{
 use crate::{
     engine::{Emit, Engine, Settings, StreamPlan},
     files::{
-        FileSource, LogFile, Presentation, StdoutSink, Timeline, create_output, refuse_to_overwrite,
+        FileSource, KeyTimeline, LogFile, Presentation, StdoutSink, create_output,
+        refuse_to_overwrite,
     },
     observe::Observer,
     rules::RuleSet,
@@ -64,7 +65,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     if let Some(key) = args.explain {
         observer.trace_key(&key, &rules);
         engine.trace_key(key.clone());
-        presentation = Presentation::Timeline(Timeline::new(key));
+        presentation = Presentation::KeyTimeline(KeyTimeline::new(key));
     }
     let monitors = observer.monitors().collect();
     let mut source = FileSource::new(files, observer, &mut engine, &pool);
@@ -92,7 +93,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     if let Some(why) = summary.why_nothing_was_used() {
         bail!("no record could be used: {why}");
     }
-    if let Presentation::Timeline(timeline) = &sink.presentation
+    if let Presentation::KeyTimeline(timeline) = &sink.presentation
         && let Some(why) = timeline.why_empty()
     {
         bail!(why);
@@ -101,7 +102,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 fn close_timeline(sink: &mut StdoutSink, engine: &Engine) -> Result<(), Fault> {
-    let Presentation::Timeline(timeline) = &sink.presentation else { return Ok(()) };
+    let Presentation::KeyTimeline(timeline) = &sink.presentation else { return Ok(()) };
     sink.print(timeline.close(engine.newest()))?;
     sink.flush()
 }

@@ -11,5 +11,5 @@ pub use self::{
     output::{create_output, refuse_to_overwrite},
     sink::{Presentation, StdoutSink},
     source::FileSource,
-    timeline::Timeline,
+    timeline::KeyTimeline,
 };

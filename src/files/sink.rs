@@ -8,7 +8,7 @@ use std::{
 
 use indicatif::ProgressBar;
 
-use super::timeline::Timeline;
+use super::timeline::KeyTimeline;
 use crate::{
     engine::{CompiledMonitor, Event, TracedStep, reject_line},
     order::RecordAddress,
@@ -23,7 +23,7 @@ const FULL_BUFFER: usize = 64 << 10;
 pub enum Presentation {
     /// One line of JSON for each.
     Json,
-    Timeline(Timeline),
+    KeyTimeline(KeyTimeline),
 }
 
 pub struct StdoutSink {
@@ -68,7 +68,7 @@ impl EventSink for StdoutSink {
     fn event(&mut self, event: &Event) -> Result<(), Fault> {
         let lines = match &mut self.presentation {
             Presentation::Json => vec![event.to_json()],
-            Presentation::Timeline(timeline) => timeline.change(event),
+            Presentation::KeyTimeline(timeline) => timeline.change(event),
         };
         self.print(lines)
     }
@@ -87,7 +87,7 @@ impl EventSink for StdoutSink {
         monitor: &CompiledMonitor,
         address: Option<RecordAddress>,
     ) -> Result<(), Fault> {
-        let Presentation::Timeline(timeline) = &mut self.presentation else { return Ok(()) };
+        let Presentation::KeyTimeline(timeline) = &mut self.presentation else { return Ok(()) };
         let lines = timeline.step(monitor, step, address);
         self.print(lines)
     }
@@ -104,7 +104,7 @@ impl EventSink for StdoutSink {
         self.buffer.clear();
         written.map_err(|error| match self.presentation {
             Presentation::Json => cannot_write("events", error),
-            Presentation::Timeline(_) => cannot_write("timeline", error),
+            Presentation::KeyTimeline(_) => cannot_write("timeline", error),
         })
     }
 }

@@ -12,7 +12,7 @@ use crate::{
     time::EventTime,
 };
 
-pub struct Timeline {
+pub struct KeyTimeline {
     key: String,
     /// By the subject of their events. A key can name an entity of each monitor.
     entities: BTreeMap<String, EntityHistory>,
@@ -30,7 +30,7 @@ struct EntityHistory {
     is_kept: bool,
 }
 
-impl Timeline {
+impl KeyTimeline {
     pub fn new(key: String) -> Self {
         Self { key, entities: BTreeMap::new(), record: None }
     }

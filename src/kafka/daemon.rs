@@ -13,7 +13,7 @@ use rdkafka::consumer::BaseConsumer;
 use super::{
     client::{Callbacks, Connection, topics},
     context::ShardContext,
-    group::{self, Member},
+    group::{self, GroupMember},
     layout::Layout,
     shard::ShardThreads,
 };
@@ -39,7 +39,7 @@ pub enum Control {
 pub struct Daemon {
     context: Arc<ShardContext>,
     client: BaseConsumer<Callbacks>,
-    member: Option<Member>,
+    member: Option<GroupMember>,
     /// Whether the group was seen to agree with these rules after this member got in.
     do_rules_agree: bool,
     shards: ShardThreads,
@@ -129,7 +129,7 @@ impl Daemon {
             self.check_rules_agree()?;
             self.context.status.lock().not_ready =
                 Some(NotReady::Joining(self.context.layout.group.clone()));
-            self.member = Some(Member::join(&self.context)?);
+            self.member = Some(GroupMember::join(&self.context)?);
             self.do_rules_agree = false;
             return Ok(());
         };

@@ -25,7 +25,7 @@ const DEFAULTS: &[(&str, &str)] =
 const RULES_TAG: &str = ".rules-";
 
 /// Dropping it leaves the group.
-pub struct Member {
+pub struct GroupMember {
     consumer: BaseConsumer<Callbacks>,
     shards: BTreeSet<u32>,
 }
@@ -61,7 +61,7 @@ pub fn members_with_other_rules(
     Ok(members.filter(|member| !member.client_id().ends_with(&tag)).count())
 }
 
-impl Member {
+impl GroupMember {
     pub fn join(context: &ShardContext) -> Result<Self, Fault> {
         let mut config = context.connection.config(DEFAULTS);
         if context.layout.shards > 1 {

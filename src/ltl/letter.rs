@@ -1,11 +1,9 @@
 //! The propositions that hold at one step, and Boolean formulas over them.
 
-use serde::{Deserialize, Serialize};
-
 use super::formula::{Binary, Formula, Unary};
 
 /// A set of propositions: bit `i` stands for the `i`th name of the monitor.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Letter(pub u64);
 
 impl Letter {

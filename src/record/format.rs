@@ -1,9 +1,9 @@
 //! The formats in which records are written.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 /// How the bytes of a record are read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     #[default]

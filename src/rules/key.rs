@@ -1,11 +1,10 @@
 //! The key that tells one entity from another.
 
 use compact_str::CompactString;
-use serde::{Deserialize, Serialize};
 
 /// An entity's key. That of one field is its text. That of several has its parts joined by `/`,
 /// with `\` before each `/` or `\` inside a part, so that different parts never collide.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key(pub CompactString);
 
 impl Key {

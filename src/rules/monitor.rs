@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::alert::AlertRule;
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// A monitor's place in its rule set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MonitorId(pub u16);
 
 impl MonitorId {
@@ -73,7 +73,7 @@ impl Lateness {
 }
 
 /// What a verdict means.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Semantics {
     /// Waits are measured in time, against deadlines learned from all entities.
@@ -97,5 +97,5 @@ pub struct DeadlineRule {
 
 /// A digest of a monitor's name and meaning. Stored state belongs to the monitor that has the same
 /// one, so the way it is computed is part of the state format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Fingerprint(pub u64);

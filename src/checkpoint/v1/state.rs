@@ -129,7 +129,7 @@ pub enum Verdict {
 }
 
 /// A `shape` or an `ending` is an encoded `Vec<Remainder>`. A counting `state` has the format that
-/// `monitor::counting::State` describes.
+/// `monitor::counting::CountingState` describes.
 #[derive(Deserialize)]
 pub enum Trace<'a> {
     Over,

@@ -55,7 +55,7 @@ pub struct TimedTrace {
 }
 
 pub(super) struct CountingTrace {
-    pub state: counting::State,
+    pub state: counting::CountingState,
     /// Tells the verdict at `end`. `None` if that can only be `false`.
     pub ending: Option<Arc<Shape>>,
     pub capped: bool,

@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 use super::{
     graph::Operator,
     plan::CountingPlan,
-    summary::{Cell, TraceSummary},
+    summary::{TraceSummary, TrackCell},
 };
 
 /// Numbered for each subformula. The first two stand for decided cells.
@@ -65,7 +65,7 @@ impl Classes {
         }
     }
 
-    fn link(&self, node: Operator, cell: &Cell, summary: &TraceSummary) -> CellClass {
+    fn link(&self, node: Operator, cell: &TrackCell, summary: &TraceSummary) -> CellClass {
         let position = cell.position + node.delay();
         let class = |side: usize| match (node.operands()[side], cell.operands[side]) {
             (None, _) => HELD,
@@ -79,7 +79,7 @@ impl Classes {
         CellClass { link: [class(0), class(1)], ..CellClass::default() }
     }
 
-    fn number(&mut self, node: Operator, cells: &[Cell], places: &mut [CellClass]) {
+    fn number(&mut self, node: Operator, cells: &[TrackCell], places: &mut [CellClass]) {
         self.numbers.clear();
         self.links.clear();
         // For `U`: how the run of open cells ends, then its distinct links from the last to the first.
@@ -117,7 +117,7 @@ impl Classes {
         *self.numbers.entry(key.into()).or_insert(fresh)
     }
 
-    fn rank(&mut self, node: Operator, cells: &[Cell], places: &mut [CellClass]) {
+    fn rank(&mut self, node: Operator, cells: &[TrackCell], places: &mut [CellClass]) {
         self.leaders.clear();
         self.leaders.resize(self.numbers.len() + self.links.len() + 3, 0);
         let mut all = 0;

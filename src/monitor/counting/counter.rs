@@ -6,7 +6,7 @@ use super::{
     horizon::Horizon,
     plan::CountingPlan,
     prune::{Need, Pruner},
-    state::{Mode, State, decode, encode, mode_of},
+    state::{CountingState, Mode, decode, encode, mode_of},
     summary::TraceSummary,
 };
 use crate::{
@@ -52,7 +52,7 @@ impl Judgement {
 /// Steps the entities of one monitor. It holds scratch space and a cache, which no result depends on.
 pub struct Counter {
     plan: CountingPlan,
-    fresh: State,
+    fresh: CountingState,
     summary: TraceSummary,
     pruner: Pruner,
     body: Vec<u8>,
@@ -66,7 +66,7 @@ impl Counter {
         let plan = CountingPlan::new(formula, names);
         let summary = TraceSummary::new(&plan);
         let mut body = Vec::new();
-        let mut fresh = State::default();
+        let mut fresh = CountingState::default();
         encode(Mode::Open { capped: false, prune_at: 0 }, &plan, &summary, &mut body);
         fresh.set(0, &body);
         Self {
@@ -81,12 +81,12 @@ impl Counter {
     }
 
     /// The state before the first step.
-    pub fn start(&self) -> State {
+    pub fn start(&self) -> CountingState {
         self.fresh.clone()
     }
 
     /// Once the verdict is decided, further steps repeat it.
-    pub fn step(&mut self, state: &mut State, letter: Letter) -> Judgement {
+    pub fn step(&mut self, state: &mut CountingState, letter: Letter) -> Judgement {
         let letter = Letter(letter.0 & self.plan.alphabet.0);
         let (before, body) = state.split().unwrap_or_default();
         let steps = before + 1;
@@ -134,16 +134,16 @@ impl Counter {
     }
 
     /// The state as at most 200 KB, which depend only on the formula and the trace.
-    pub fn save(&self, state: &State) -> Vec<u8> {
+    pub fn save(&self, state: &CountingState) -> Vec<u8> {
         state.bytes().to_vec()
     }
 
     /// `None` if the bytes are not a state of this formula.
-    pub fn load(&mut self, bytes: &[u8]) -> Option<State> {
+    pub fn load(&mut self, bytes: &[u8]) -> Option<CountingState> {
         if bytes.len() > MAX_BYTES {
             return None;
         }
-        let state = State::unchecked(bytes);
+        let state = CountingState::unchecked(bytes);
         let (steps, body) = state.split()?;
         decode(steps, body, &self.plan, &mut self.summary)?;
         Some(state)

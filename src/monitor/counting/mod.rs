@@ -29,5 +29,5 @@ mod trend;
 
 pub use counter::Counter;
 pub use counts::Counts;
-pub use state::State;
+pub use state::CountingState;
 pub use table::Row;

@@ -29,7 +29,7 @@ use smallvec::SmallVec;
 use super::{
     graph::Operator,
     plan::CountingPlan,
-    summary::{Cell, TraceSummary},
+    summary::{TraceSummary, TrackCell},
 };
 
 const EXACT: u8 = 1;
@@ -63,9 +63,9 @@ pub enum Mode {
 
 /// One entity's state. Only a `Counter` for the same formula can read it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct State(SmallVec<[u8; 24]>);
+pub struct CountingState(SmallVec<[u8; 24]>);
 
-impl State {
+impl CountingState {
     pub(super) fn unchecked(bytes: &[u8]) -> Self {
         Self(bytes.into())
     }
@@ -201,7 +201,7 @@ fn decode_tracks(bytes: &mut &[u8], plan: &CountingPlan, summary: &mut TraceSumm
                 0 => position_of(take(bytes)?, summary.steps).filter(|&own| own > position)?,
                 _ => summary.steps + 1,
             };
-            let mut cell = Cell::new(position, longest);
+            let mut cell = TrackCell::new(position, longest);
             cell.operands = [known(flags), (flags & RIGHT_FAILED != 0).then_some(false)];
             cell.next = known(flags >> 2);
             track.cells.push(cell);

@@ -22,7 +22,7 @@ fn longer(a: Longest, b: Longest) -> Longest {
 /// One subformula at one position. Its value is `right | (left & next)`, where `next` is the
 /// following cell of the track, except that `|` joins `left` and `right`.
 #[derive(Clone, Copy, Debug)]
-pub struct Cell {
+pub struct TrackCell {
     pub position: u64,
     /// The longest witnesses among the positions before this one.
     pub longest: Longest,
@@ -35,7 +35,7 @@ pub struct Cell {
     operand_verdicts: [Verdict; 2],
 }
 
-impl Cell {
+impl TrackCell {
     pub fn new(position: u64, longest: Longest) -> Self {
         Self {
             position,
@@ -68,7 +68,7 @@ impl Cell {
 #[derive(Clone, Debug, Default)]
 pub struct Track {
     /// By position. The last is the one just past the end, and stands for all later ones.
-    pub cells: Vec<Cell>,
+    pub cells: Vec<TrackCell>,
     /// The witness at position 1, for `U` only. It is kept out of the cells' `longest` because
     /// `X(a U b)`, to which `U` unrolls, has every witness of `a U b` but this one.
     pub opening: Longest,
@@ -76,7 +76,7 @@ pub struct Track {
 
 impl Track {
     /// Every witness before `cell`.
-    pub fn longest(&self, cell: &Cell) -> Longest {
+    pub fn longest(&self, cell: &TrackCell) -> Longest {
         longer(cell.longest, self.opening)
     }
 
@@ -175,7 +175,7 @@ impl Track {
 /// Reads one operand at ever earlier positions.
 struct OperandReader<'a> {
     edge: Edge,
-    cells: &'a [Cell],
+    cells: &'a [TrackCell],
     index: usize,
     steps: u64,
 }
@@ -191,7 +191,7 @@ impl<'a> OperandReader<'a> {
 
     /// The horizon of an operand of `cell`, which takes note of its verdict and its decision.
     #[inline(always)]
-    fn read(&mut self, cell: &mut Cell, operand: usize, delay: u16) -> Horizon {
+    fn read(&mut self, cell: &mut TrackCell, operand: usize, delay: u16) -> Horizon {
         if let Some(holds) = cell.operands[operand] {
             cell.operand_verdicts[operand] = holds.into();
             return Horizon::decided(holds);
@@ -220,7 +220,7 @@ pub struct TraceSummary {
 impl TraceSummary {
     /// The summary of the empty trace.
     pub fn new(plan: &CountingPlan) -> Self {
-        let track = Track { cells: vec![Cell::new(1, [0; 2])], opening: [0; 2] };
+        let track = Track { cells: vec![TrackCell::new(1, [0; 2])], opening: [0; 2] };
         Self { steps: 0, tracks: vec![track; plan.subformulas.len()] }
     }
 
@@ -232,7 +232,7 @@ impl TraceSummary {
             let (operands, rest) = self.tracks.split_at_mut(index);
             let track = &mut rest[0];
             let longest = track.cells[track.cells.len() - 1].longest;
-            track.cells.push(Cell::new(self.steps + 1, longest));
+            track.cells.push(TrackCell::new(self.steps + 1, longest));
             track.count(subformula, operands, letter, self.steps);
             track.witness(subformula.node, self.steps);
             track.judge(subformula.node, self.steps);
@@ -242,7 +242,7 @@ impl TraceSummary {
     }
 
     pub fn drop_decided(&mut self) {
-        self.tracks.iter_mut().for_each(|track| track.cells.retain(Cell::is_open));
+        self.tracks.iter_mut().for_each(|track| track.cells.retain(TrackCell::is_open));
     }
 
     /// The open cells within the trace.

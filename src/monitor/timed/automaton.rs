@@ -6,7 +6,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{
     plan::Plan,
-    progress::Progress,
+    progress::Progression,
     remainder::{OpenWait, Remainder},
 };
 use crate::{ltl::Letter, monitor::Verdict};
@@ -175,7 +175,7 @@ impl Automaton {
         let (mut conjuncts, mut decided) = match letter {
             Some(letter) => {
                 let mut step =
-                    Progress { plan: &self.plan, letter, position: now, decided: Vec::new() };
+                    Progression { plan: &self.plan, letter, position: now, decided: Vec::new() };
                 (from.conjuncts.iter().map(|it| step.after(it)).collect(), step.decided)
             }
             None => without_oldest(from),

@@ -7,7 +7,7 @@ use super::{
 use crate::ltl::{Binary, Letter, Unary};
 
 /// One step, and the open waits that it decides.
-pub(super) struct Progress<'a> {
+pub(super) struct Progression<'a> {
     pub plan: &'a Plan,
     pub letter: Letter,
     /// The number that this step gets as a position.
@@ -15,7 +15,7 @@ pub(super) struct Progress<'a> {
     pub decided: Vec<(OpenWait, bool)>,
 }
 
-impl Progress<'_> {
+impl Progression<'_> {
     pub fn after(&mut self, remainder: &Remainder) -> Remainder {
         remainder.map_leaves(&mut |leaf| match leaf {
             Remainder::Due { node, .. } => self.expand(*node),

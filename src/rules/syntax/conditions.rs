@@ -5,7 +5,7 @@ use schemars::json_schema;
 use super::{
     decode::{Checker, Decode, Named, OneOrMore, Setting, inline_schema, section},
     names::FieldPath,
-    yaml::{Content, Scalar, YamlNode},
+    yaml::{Scalar, YamlContent, YamlNode},
 };
 use crate::rules::condition::{
     Check, Comparison, Constant, Matcher, Number, Pattern, RegexError, Selector,
@@ -52,8 +52,8 @@ impl Decode for Constant {
 impl Decode for Matcher {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
         let check = match &node.content {
-            Content::Map(_) => return Self::decode_map(node, checker),
-            Content::List(_) => {
+            YamlContent::Map(_) => return Self::decode_map(node, checker),
+            YamlContent::List(_) => {
                 let wanted = "a regex (`a|b` for a choice; in single quotes if it starts with `[`)";
                 return checker.unexpected(node, wanted);
             }
@@ -101,7 +101,7 @@ impl Matcher {
 
 impl Decode for Selector {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
-        if let Content::Scalar(_) = node.content {
+        if let YamlContent::Scalar(_) = node.content {
             return checker.unexpected(node, "fields with matchers, as in `{ message: 'regex' }`");
         }
         let OneOrMore(choices) = OneOrMore::<Named<Matcher>>::decode(node, checker)?;
@@ -124,8 +124,8 @@ inline_schema!(for Selector, |generator| generator.subschema_for::<OneOrMore<Nam
 impl Decode for Pattern {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
         let wanted = match node.content {
-            Content::List(_) => "a regex (in single quotes, if it starts with `[`)",
-            Content::Map(_) => "a regex (in single quotes, if it has `: ` in it)",
+            YamlContent::List(_) => "a regex (in single quotes, if it starts with `[`)",
+            YamlContent::Map(_) => "a regex (in single quotes, if it has `: ` in it)",
             _ => "a regex",
         };
         let text = &checker.scalar(node, wanted)?.text;

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, num::NonZeroUsize, ops::Deref};
 
 use schemars::{JsonSchema, json_schema};
 
-use super::yaml::{Content, Pair, Scalar, YamlNode};
+use super::yaml::{Pair, Scalar, YamlContent, YamlNode};
 use crate::rules::{
     condition::{Number, PatternCache},
     problem::{Document, Place, RuleErrors},
@@ -31,11 +31,11 @@ impl Checker<'_> {
 
     pub fn unexpected<T>(&mut self, node: &YamlNode, wanted: &str) -> Option<T> {
         let found = match &node.content {
-            Content::Scalar(scalar) if scalar.is_null() => "no value".into(),
-            Content::Scalar(scalar) => quoted(&scalar.text),
-            Content::List(_) => "a list".into(),
-            Content::Map(_) => "a map".into(),
-            Content::Faulty => return None,
+            YamlContent::Scalar(scalar) if scalar.is_null() => "no value".into(),
+            YamlContent::Scalar(scalar) => quoted(&scalar.text),
+            YamlContent::List(_) => "a list".into(),
+            YamlContent::Map(_) => "a map".into(),
+            YamlContent::Faulty => return None,
         };
         self.report(node.place, format!("expected {wanted}, found {found}"));
         None
@@ -43,14 +43,14 @@ impl Checker<'_> {
 
     pub fn scalar<'n>(&mut self, node: &'n YamlNode, wanted: &str) -> Option<&'n Scalar> {
         match &node.content {
-            Content::Scalar(scalar) if !scalar.is_null() => Some(scalar),
+            YamlContent::Scalar(scalar) if !scalar.is_null() => Some(scalar),
             _ => self.unexpected(node, wanted),
         }
     }
 
     pub fn map<'n>(&mut self, node: &'n YamlNode, wanted: &str) -> Option<&'n [Pair]> {
         match &node.content {
-            Content::Map(pairs) => Some(pairs),
+            YamlContent::Map(pairs) => Some(pairs),
             _ => self.unexpected(node, wanted),
         }
     }
@@ -176,11 +176,11 @@ pub struct OneOrMore<T>(pub Vec<T>);
 impl<T: Decode> Decode for OneOrMore<T> {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
         match &node.content {
-            Content::List(items) if items.is_empty() => {
+            YamlContent::List(items) if items.is_empty() => {
                 checker.report(node.place, "this list must not be empty");
                 None
             }
-            Content::List(_) => Vec::decode(node, checker).map(Self),
+            YamlContent::List(_) => Vec::decode(node, checker).map(Self),
             _ => Some(Self(vec![T::decode(node, checker)?])),
         }
     }
@@ -188,7 +188,7 @@ impl<T: Decode> Decode for OneOrMore<T> {
 
 impl<T: Decode> Decode for Vec<T> {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
-        let Content::List(items) = &node.content else {
+        let YamlContent::List(items) = &node.content else {
             return checker.unexpected(node, "a list, with `- ` before each item");
         };
         Some(items.iter().filter_map(|item| T::decode(item, checker)).collect())

@@ -6,7 +6,7 @@ use super::{
     decode::{Checker, Choice, Decode, Named, OneOrMore, Placed, Setting, inline_schema, section},
     names::{FieldPath, MonitorName, TopicName},
     values::{Include, RecordLine, Verbatim},
-    yaml::{Content, YamlNode},
+    yaml::{YamlContent, YamlNode},
 };
 use crate::{
     monitor::{Verdict, deadline::Learn},
@@ -163,9 +163,11 @@ pub enum AlertSetting {
 impl Decode for AlertSetting {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
         let switch = match &node.content {
-            Content::Map(_) => return Some(Self::On(AlertSection::decode(node, checker)?.into())),
-            Content::Scalar(scalar) => scalar.switch(),
-            Content::List(_) | Content::Faulty => None,
+            YamlContent::Map(_) => {
+                return Some(Self::On(AlertSection::decode(node, checker)?.into()));
+            }
+            YamlContent::Scalar(scalar) => scalar.switch(),
+            YamlContent::List(_) | YamlContent::Faulty => None,
         };
         match switch {
             Some(true) => Some(Self::On(Box::default())),

@@ -5,7 +5,7 @@ use schemars::json_schema;
 use super::{
     decode::{Checker, Decode, Word, inline_schema},
     names::FieldPath,
-    yaml::{Content, YamlNode},
+    yaml::{YamlContent, YamlNode},
 };
 use crate::{
     monitor::{Verdict, deadline::Learn},
@@ -21,7 +21,7 @@ pub struct Include(pub Vec<FieldPath>);
 impl Decode for Include {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
         Some(Self(match node.content {
-            Content::List(_) => Vec::decode(node, checker)?,
+            YamlContent::List(_) => Vec::decode(node, checker)?,
             _ => vec![FieldPath::decode(node, checker)?],
         }))
     }
@@ -59,7 +59,7 @@ pub struct RecordLine(pub String);
 
 impl Decode for RecordLine {
     fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
-        if let Content::Map(_) = node.content {
+        if let YamlContent::Map(_) = node.content {
             return Some(Self(to_json(node)));
         }
         let text = &checker.scalar(node, "a map or a line of text")?.text;
@@ -73,15 +73,15 @@ inline_schema!(for RecordLine, |_| json_schema!({ "type": ["object", "string"] }
 fn to_json(node: &YamlNode) -> String {
     let string = |text: &str| serde_json::Value::from(text).to_string();
     match &node.content {
-        Content::Scalar(scalar) if scalar.number().is_some() => scalar.text.to_string(),
-        Content::Scalar(scalar) if !scalar.is_null() => {
+        YamlContent::Scalar(scalar) if scalar.number().is_some() => scalar.text.to_string(),
+        YamlContent::Scalar(scalar) if !scalar.is_null() => {
             scalar.boolean().map_or_else(|| string(&scalar.text), |value| value.to_string())
         }
-        Content::Scalar(_) | Content::Faulty => "null".into(),
-        Content::List(items) => {
+        YamlContent::Scalar(_) | YamlContent::Faulty => "null".into(),
+        YamlContent::List(items) => {
             format!("[{}]", Vec::from_iter(items.iter().map(to_json)).join(","))
         }
-        Content::Map(pairs) => {
+        YamlContent::Map(pairs) => {
             let pairs = pairs.iter().map(|pair| string(&pair.key) + ":" + &to_json(&pair.value));
             format!("{{{}}}", Vec::from_iter(pairs).join(","))
         }

@@ -25,11 +25,11 @@ const TAG_ADVICE: &str = "YAML takes a leading `!` for a tag: put the whole valu
 #[derive(Clone, Debug)]
 pub struct YamlNode {
     pub place: Place,
-    pub content: Content,
+    pub content: YamlContent,
 }
 
 #[derive(Clone, Debug)]
-pub enum Content {
+pub enum YamlContent {
     Scalar(Scalar),
     List(Rc<[YamlNode]>),
     /// No two keys are the same.
@@ -83,7 +83,7 @@ impl Scalar {
 
 impl YamlNode {
     pub fn is_null(&self) -> bool {
-        matches!(&self.content, Content::Scalar(scalar) if scalar.is_null())
+        matches!(&self.content, YamlContent::Scalar(scalar) if scalar.is_null())
     }
 }
 
@@ -107,7 +107,7 @@ pub fn parse(document: &Document, errors: &mut RuleErrors) -> Option<YamlNode> {
         }
         root.get_or_insert(node);
     }
-    let null = Content::Scalar(Scalar { text: "".into(), plain: true });
+    let null = YamlContent::Scalar(Scalar { text: "".into(), plain: true });
     Some(root.unwrap_or(YamlNode { place: Place::default(), content: null }))
 }
 
@@ -152,11 +152,11 @@ impl TreeBuilder<'_> {
             Event::Scalar { value, style, .. } => {
                 self.grow(place, value.len(), depth)?;
                 let plain = matches!(style, ScalarStyle::Plain { .. });
-                Content::Scalar(Scalar { text: (**value).into(), plain })
+                YamlContent::Scalar(Scalar { text: (**value).into(), plain })
             }
             Event::SequenceStart { .. } => {
                 let items = std::iter::from_fn(|| self.node(depth + 1).transpose());
-                Content::List(items.collect::<Result<_, _>>()?)
+                YamlContent::List(items.collect::<Result<_, _>>()?)
             }
             Event::MappingStart { .. } => self.map(depth + 1)?,
             _ => self.alias(event.alias_id(), place, depth)?,
@@ -164,7 +164,7 @@ impl TreeBuilder<'_> {
         if event.tag().is_some() {
             let start = span.tag_start().map_or(start, |marker| self.offset(&marker));
             self.report(Place { start, end: start }, TAG_ADVICE);
-            content = Content::Faulty;
+            content = YamlContent::Faulty;
         }
         let mut node = YamlNode { place, content };
         if let Some(id) = event.anchor_id() {
@@ -178,17 +178,22 @@ impl TreeBuilder<'_> {
         Ok(Some(node))
     }
 
-    fn alias(&mut self, id: Option<usize>, place: Place, depth: usize) -> Result<Content, Stopped> {
+    fn alias(
+        &mut self,
+        id: Option<usize>,
+        place: Place,
+        depth: usize,
+    ) -> Result<YamlContent, Stopped> {
         let Some(anchored) = id.and_then(|id| self.anchors.get(&id)) else {
             self.report(place, "this alias is inside the value that it stands for");
-            return Ok(Content::Faulty);
+            return Ok(YamlContent::Faulty);
         };
         let content = anchored.node.content.clone();
         self.grow(place, anchored.weight, depth + anchored.height)?;
         Ok(content)
     }
 
-    fn map(&mut self, depth: usize) -> Result<Content, Stopped> {
+    fn map(&mut self, depth: usize) -> Result<YamlContent, Stopped> {
         let mut pairs = Vec::new();
         let mut merged = Vec::new();
         let mut seen = HashSet::new();
@@ -198,29 +203,31 @@ impl TreeBuilder<'_> {
                 value.place = key.place;
             }
             match key.content {
-                Content::Scalar(Scalar { text, plain: true }) if &*text == "<<" => {
+                YamlContent::Scalar(Scalar { text, plain: true }) if &*text == "<<" => {
                     self.merge(&value, &mut merged);
                 }
-                Content::Scalar(Scalar { text, .. }) if seen.insert(text.clone()) => {
+                YamlContent::Scalar(Scalar { text, .. }) if seen.insert(text.clone()) => {
                     pairs.push(Pair { key: text, key_place: key.place, value });
                 }
-                Content::Scalar(Scalar { text, .. }) => {
+                YamlContent::Scalar(Scalar { text, .. }) => {
                     self.report(key.place, &format!("the key {} is given twice", quoted(&text)));
                 }
-                Content::Faulty => {}
+                YamlContent::Faulty => {}
                 _ => self.report(key.place, "a key must be text; put it in single quotes"),
             }
         }
         pairs.extend(merged.into_iter().filter(|pair| seen.insert(pair.key.clone())));
-        Ok(Content::Map(pairs.into()))
+        Ok(YamlContent::Map(pairs.into()))
     }
 
     fn merge(&mut self, node: &YamlNode, merged: &mut Vec<Pair>) {
         match &node.content {
-            Content::Map(pairs) => merged.extend_from_slice(pairs),
-            Content::List(items) => items.iter().for_each(|item| self.merge(item, merged)),
-            Content::Scalar(_) => self.report(node.place, "`<<` takes a map, or a list of maps"),
-            Content::Faulty => {}
+            YamlContent::Map(pairs) => merged.extend_from_slice(pairs),
+            YamlContent::List(items) => items.iter().for_each(|item| self.merge(item, merged)),
+            YamlContent::Scalar(_) => {
+                self.report(node.place, "`<<` takes a map, or a list of maps")
+            }
+            YamlContent::Faulty => {}
         }
     }
 

@@ -7,7 +7,7 @@ use crate::{
     monitor::{
         Verdict,
         counting::{
-            Counter, Row, State,
+            Counter, CountingState, Row,
             cache::StepCache,
             counter::CAP,
             counter::Judgement,
@@ -204,7 +204,7 @@ fn remembered_steps_give_the_same_bytes_and_judgements_as_computed_ones() {
 }
 
 /// The largest state along the trace, in bytes.
-fn largest_state(counter: &mut Counter, state: &mut State, trace: &[Letter]) -> usize {
+fn largest_state(counter: &mut Counter, state: &mut CountingState, trace: &[Letter]) -> usize {
     let size = |&letter| {
         assert!(!counter.step(state, letter).capped);
         state.bytes().len()
