@@ -75,7 +75,7 @@ tests:
           - exp_labels: { job: presume, severity: warning }
             exp_annotations:
               summary: 'presume is 23h 59m 55s behind'
-              description: &Behind Violation alerts are held back meanwhile. Either presume is catching up, or the logs reach Kafka late.
+              description: &Behind Violations are found that much later. Either presume is catching up, or the logs reach Kafka late.
       - eval_time: 17m
         alertname: PresumePresumedViolation
         exp_alerts:
