@@ -8,3 +8,4 @@ mod shards;
 mod state;
 mod support;
 mod time;
+mod upgrade;

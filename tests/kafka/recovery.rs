@@ -2,13 +2,9 @@
 
 use rustix::process::Signal;
 
-use crate::support::{Broker, Site, Traffic, wait_until};
+use crate::support::{Broker, Site, Traffic, setting, wait_until};
 
-/// `scripts/crash-test` sets these for the long run.
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
-
+/// `scripts/crash-test` is the long run of this.
 #[test]
 fn kill_9_at_random_points_loses_nothing_and_doubles_nothing() {
     const SLICES_PER_LIFE: usize = 24;

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use rdkafka::producer::Producer;
 use rustix::process::Signal;
 use serde_json::Value;
 
 use crate::{
     input::{NOTHING_BAD, bad, violations},
-    support::{Broker, Daemon, Site, Traffic, wait_for, wait_until},
+    support::{Broker, Daemon, PATIENCE, Site, Traffic, wait_for, wait_until},
 };
 
 const SHARDS: &[&str] = &["--shards", "3"];
@@ -134,4 +135,31 @@ fn another_number_of_shards_is_refused_with_the_steps_to_take() {
     assert!(stranger.log().contains("Either pass --shards 3, or move to a new group"));
     site.write([(0, &*bad("a"))]);
     assert_eq!(site.await_events(1), violations(&["a"]));
+}
+
+#[test]
+fn from_latest_holds_for_a_shard_that_hears_from_its_peers_first() {
+    // Which shard reads which partition depends on the topic's name, so each is the late one once.
+    for late_shard in 0..2 {
+        let site = Site::new(Broker::shared(), 2, NOTHING_BAD);
+        site.write([(0, &*bad("before")), (1, &*bad("before"))]);
+        let state = format!("{}.state", site.group);
+        site.broker.create_topic(&state, 2, &[("cleanup.policy", "compact")]);
+        let blocker = site.block(&state, late_shard);
+        let daemon = site.run(&["--shards", "2", "--from", "latest"]);
+        wait_until("the other shard to read", || {
+            daemon.get("/metrics").1.contains("presume_consumer_lag_records{")
+        });
+        let lines = Vec::from_iter((0..8).map(|number| bad(&format!("meanwhile{number}"))));
+        site.write(lines.iter().flat_map(|line| [(0, &**line), (1, line)]));
+        daemon.await_metric("records_total", "", 8.0);
+        blocker.abort_transaction(PATIENCE).unwrap();
+        daemon.await_running();
+        site.write([(0, &*bad("after0")), (1, &*bad("after1"))]);
+        let events = wait_for("the last events", || {
+            let events = site.await_events(10);
+            (events.iter().filter(|it| it.starts_with("after")).count() == 2).then_some(events)
+        });
+        assert_eq!(events.len(), 10, "{events:?}");
+    }
 }

@@ -1,6 +1,7 @@
 //! The daemon's clock: silence counts, and its own outages do not.
 
-use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use futures_executor::block_on;
+use rdkafka::{admin::AdminOptions, producer::Producer};
 use rustix::process::Signal;
 
 use crate::support::{Broker, PATIENCE, Site, now, wait_until};
@@ -70,21 +71,41 @@ fn rejects_and_a_writer_that_is_hours_off_do_not_stop_the_clock() {
 #[test]
 fn an_answer_behind_an_open_transaction_holds_the_clock() {
     let site = Site::new(Broker::shared(), 1, &answered_within("5s"));
-    let mut config = site.broker.config();
-    config.set("transactional.id", &site.input).set("transaction.timeout.ms", "600000");
-    let stalled: BaseProducer = config.create().unwrap();
-    stalled.init_transactions(PATIENCE).unwrap();
     let start = now();
     site.write([(0, &*line(start, "answered", "request")), (0, &line(start, "stuck", "request"))]);
-    stalled.begin_transaction().unwrap();
-    stalled.send(BaseRecord::<(), str>::to(&site.input).payload("{}")).unwrap();
-    stalled.flush(PATIENCE).unwrap();
+    let stalled = site.block(&site.input, 0);
     site.write([(0, &*line(start + 1, "answered", "response"))]);
 
     let daemon = site.run(&[]);
     daemon.await_log("open transaction holds up");
     assert_eq!(site.events().len(), 0);
     stalled.abort_transaction(PATIENCE).unwrap();
+    assert_eq!(site.await_events(1), ["stuck false within"]);
+}
+
+#[test]
+fn an_end_that_a_truncation_has_cut_off_does_not_hold_the_clock() {
+    let site = Site::new(Broker::shared(), 1, &answered_within("2s"));
+    let _stalled = site.block(&site.input, 0);
+    site.write([(0, "never read"); 50]);
+    let daemon = site.run(&[]);
+    daemon.await_running();
+    daemon.await_metric("consumer_lag_records", "", 51.0);
+    // Frozen, so that it does not see the topic missing in between.
+    daemon.signal(Signal::STOP);
+    block_on(site.broker.admin().delete_topics(&[&site.input], &AdminOptions::new())).unwrap();
+    site.broker.create_topic(&site.input, 1, &[]);
+    site.write([(0, &*line(now(), "stuck", "request"))]);
+    daemon.signal(Signal::CONT);
+    assert_eq!(site.await_events(1), ["stuck false within"]);
+}
+
+#[test]
+fn slow_commits_are_no_outage() {
+    let site = Site::new(Broker::shared(), 2, &answered_within("1s"));
+    site.write([(0, &*line(now(), "stuck", "request"))]);
+    // Shards commit all the time, and each commit now takes longer than a pause that is an outage.
+    let _daemon = site.run(&["--shards", "2", "-Xlinger.ms=6000"]);
     assert_eq!(site.await_events(1), ["stuck false within"]);
 }
 

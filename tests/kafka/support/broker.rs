@@ -1,4 +1,4 @@
-//! A broker from `scripts/kafka`, and a client's view of it.
+//! A broker or a cluster from `scripts/kafka`, and a client's view of it.
 
 use std::{fs, process::Command, sync::LazyLock, time::Duration};
 
@@ -17,7 +17,9 @@ use super::{PATIENCE, free_port, wait_for, wait_until};
 
 /// It ends with this process at the latest.
 pub struct Broker {
+    /// Of every node, joined by commas.
     pub address: String,
+    nodes: u8,
     folder: TempDir,
     format_arguments: String,
 }
@@ -30,19 +32,30 @@ impl Broker {
     }
 
     pub fn new(properties: &str, format_arguments: &str) -> Self {
-        let (address, folder) = (format!("127.0.0.1:{}", free_port()), TempDir::new().unwrap());
+        Self::start(1, properties, format_arguments)
+    }
+
+    /// Nodes 1, 2 and 3. Each has a replica of every topic, and two must be in sync.
+    pub fn cluster() -> Self {
+        Self::start(3, "", "")
+    }
+
+    fn start(nodes: u8, properties: &str, format_arguments: &str) -> Self {
+        let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("more.properties"), properties).unwrap();
-        let broker = Self { address, folder, format_arguments: format_arguments.into() };
-        assert_eq!(broker.script("start"), broker.address);
+        let address = format!("127.0.0.1:{}", free_port());
+        let mut broker = Self { address, nodes, folder, format_arguments: format_arguments.into() };
+        broker.address = broker.script("start");
         broker
     }
 
-    /// Returns the last line that it prints.
+    /// Runs a command such as `start` or `kill 2`, and returns the last line that it prints.
     pub fn script(&self, command: &str) -> String {
         let output = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/kafka"))
-            .arg(command)
+            .args(command.split(' '))
+            .env("KAFKA_NODES", self.nodes.to_string())
             .env("KAFKA_DIR", self.folder.path())
-            .env("KAFKA_PORT", self.address.rsplit(':').next().unwrap())
+            .env("KAFKA_PORT", self.address.split([':', ',']).nth(1).unwrap())
             .env("KAFKA_PROPERTIES", self.folder.path().join("more.properties"))
             .env("KAFKA_FORMAT", &self.format_arguments)
             .env("KAFKA_OWNER", std::process::id().to_string())
@@ -63,7 +76,7 @@ impl Broker {
     }
 
     pub fn create_topic(&self, name: &str, partitions: i32, settings: &[(&str, &str)]) {
-        let mut topic = NewTopic::new(name, partitions, TopicReplication::Fixed(1));
+        let mut topic = NewTopic::new(name, partitions, TopicReplication::Fixed(self.nodes.into()));
         topic.config = settings.to_vec();
         block_on(self.admin().create_topics([&topic], &AdminOptions::new()))
             .unwrap()
@@ -82,6 +95,10 @@ impl Broker {
 
     /// What a `read_committed` reader sees of a topic's first partition now.
     pub fn read(&self, topic: &str) -> Vec<OwnedMessage> {
+        self.read_partition(topic, 0)
+    }
+
+    pub fn read_partition(&self, topic: &str, partition: i32) -> Vec<OwnedMessage> {
         let mut config = self.config();
         config
             .set("group.id", "tests")
@@ -92,9 +109,9 @@ impl Broker {
             let metadata = consumer.fetch_metadata(Some(topic), Duration::from_secs(2));
             metadata.is_ok_and(|metadata| !metadata.topics()[0].partitions().is_empty())
         });
-        let mut partition = TopicPartitionList::new();
-        partition.add_partition_offset(topic, 0, Offset::Beginning).unwrap();
-        consumer.assign(&partition).unwrap();
+        let mut assignment = TopicPartitionList::new();
+        assignment.add_partition_offset(topic, partition, Offset::Beginning).unwrap();
+        consumer.assign(&assignment).unwrap();
         let mut messages = Vec::new();
         loop {
             match consumer.poll(PATIENCE) {

@@ -1,4 +1,4 @@
-//! One test's topics, group and rule file.
+//! One test's topics, group and rule files.
 
 use std::{
     fs,
@@ -12,7 +12,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{Broker, Daemon, wait_for, wait_until};
+use super::{Broker, Daemon, PATIENCE, presume, wait_for, wait_until};
 
 pub struct Site<'b> {
     pub broker: &'b Broker,
@@ -28,6 +28,10 @@ impl<'b> Site<'b> {
     pub fn new(broker: &'b Broker, partitions: i32, rules: &str) -> Self {
         static SITES: AtomicUsize = AtomicUsize::new(0);
         let group = format!("site{}", SITES.fetch_add(1, Ordering::Relaxed));
+        Self::named(broker, group, partitions, rules)
+    }
+
+    pub fn named(broker: &'b Broker, group: String, partitions: i32, rules: &str) -> Self {
         let (input, verdicts) = (format!("{group}.logs"), format!("{group}.verdicts"));
         if partitions > 0 {
             broker.create_topic(&input, partitions, &[]);
@@ -52,10 +56,42 @@ impl<'b> Site<'b> {
         fs::write(self.rules(), rules).unwrap();
     }
 
+    /// A transaction that stays open, with one record, so that nothing after it can be read.
+    pub fn block(&self, topic: &str, partition: i32) -> BaseProducer {
+        let mut config = self.broker.config();
+        config.set("transactional.id", topic).set("transaction.timeout.ms", "600000");
+        let producer: BaseProducer = config.create().unwrap();
+        producer.init_transactions(PATIENCE).unwrap();
+        producer.begin_transaction().unwrap();
+        producer.send(BaseRecord::to(topic).partition(partition).key("").payload("{}")).unwrap();
+        producer.flush(PATIENCE).unwrap();
+        producer
+    }
+
+    /// Makes a further input topic, and returns its name.
+    pub fn add_topic(&self, name: &str, partitions: i32) -> String {
+        let topic = format!("{}.{name}", self.group);
+        self.broker.create_topic(&topic, partitions, &[]);
+        topic
+    }
+
+    /// Replaces all rule files by these, each a name and a text.
+    pub fn set_rule_files(&self, files: impl IntoIterator<Item = (String, String)>) {
+        for entry in fs::read_dir(self.folder.path()).unwrap() {
+            let path = entry.unwrap().path();
+            if path.extension().is_some_and(|it| it == "yaml") {
+                fs::remove_file(path).unwrap();
+            }
+        }
+        for (name, text) in files {
+            fs::write(self.folder.path().join(format!("{name}.yaml")), text).unwrap();
+        }
+    }
+
     /// `presume run` for this site. Its settings are in the environment, so flags override them.
     pub fn command(&self) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_presume"));
-        command.arg("run").env("PRESUME_RULES", self.rules()).envs([
+        let mut command = presume();
+        command.arg("run").env("PRESUME_RULES", self.folder.path()).envs([
             ("PRESUME_BROKERS", &*self.broker.address),
             ("PRESUME_TOPIC", &self.input),
             ("PRESUME_GROUP", &self.group),
@@ -74,11 +110,37 @@ impl<'b> Site<'b> {
     /// Writes lines to their partitions of the input, and waits until they are there.
     pub fn write<'l>(&self, lines: impl IntoIterator<Item = (i32, &'l str)>) {
         for (partition, line) in lines {
-            self.producer
-                .send(BaseRecord::<(), str>::to(&self.input).partition(partition).payload(line))
-                .unwrap();
+            self.send(&self.input, partition, line);
         }
         self.flush();
+    }
+
+    /// Queues a line for any topic. It is there after `flush`.
+    pub fn send(&self, topic: &str, partition: i32, line: &str) {
+        let record = BaseRecord::<(), str>::to(topic).partition(partition).payload(line);
+        self.producer.send(record).unwrap();
+    }
+
+    /// As `send`, for a line that reached Kafka at an earlier time.
+    pub fn send_dated(&self, topic: &str, partition: i32, kafka_time: i64, line: &str) {
+        let record = BaseRecord::<(), str>::to(topic).partition(partition).payload(line);
+        self.producer.send(record.timestamp(kafka_time)).unwrap();
+    }
+
+    /// The events that `replay` makes of the lines, by this site's rules. It must find a violation.
+    pub fn replay<'l>(&self, lines: impl IntoIterator<Item = &'l str>) -> Vec<Value> {
+        let log = self.folder.path().join("log.jsonl");
+        fs::write(&log, String::from_iter(lines.into_iter().flat_map(|line| [line, "\n"])))
+            .unwrap();
+        let output = presume()
+            .args(["replay", "--rules"])
+            .arg(self.folder.path())
+            .arg(log)
+            .output()
+            .unwrap();
+        assert_eq!(output.status.code(), Some(1), "{}", String::from_utf8_lossy(&output.stderr));
+        let events = serde_json::Deserializer::from_slice(&output.stdout).into_iter();
+        events.map(Result::unwrap).collect()
     }
 
     pub fn flush(&self) {

@@ -1,10 +1,10 @@
 //! Seeded requests and responses, and the events that an undisturbed `replay` makes of them.
 
-use std::{collections::BTreeSet, fs, ops::Range, process::Command};
+use std::{collections::BTreeSet, ops::Range};
 
 use serde_json::{Value, json};
 
-use super::{Site, wait_until};
+use super::{Site, event_time, wait_until};
 
 const START: i64 = 1_767_225_600_000;
 /// Longer than any pause in a test, so that silence never makes a record late.
@@ -109,10 +109,8 @@ impl Traffic {
     /// Without their origins, in a fixed order, and only as far as the daemon's clock is sure to get.
     /// A monitor named `added` is left out: it is one that joined on the way.
     fn comparable(&self, events: Vec<Value>) -> Vec<String> {
-        let ends = jiff::Timestamp::from_millisecond(self.ends).unwrap();
         let known = events.into_iter().filter(|it| it["monitor"] != "added");
-        let in_time = known
-            .filter(|it| it["time"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap() <= ends);
+        let in_time = known.filter(|it| event_time(it) <= self.ends);
         let mut events = Vec::from_iter(in_time.map(|mut event| {
             event.as_object_mut().unwrap().remove("origin");
             event.to_string()
@@ -122,20 +120,7 @@ impl Traffic {
     }
 
     pub fn replay(&self, site: &Site<'_>) -> Vec<Value> {
-        let log = site.folder.path().join("log.jsonl");
-        fs::write(&log, String::from_iter(self.lines.iter().map(|(_, line)| format!("{line}\n"))))
-            .unwrap();
-        let output = Command::new(env!("CARGO_BIN_EXE_presume"))
-            .args(["replay", "--rules"])
-            .arg(site.rules())
-            .arg(log)
-            .output()
-            .unwrap();
-        assert_eq!(output.status.code(), Some(1), "{}", String::from_utf8_lossy(&output.stderr));
-        serde_json::Deserializer::from_slice(&output.stdout)
-            .into_iter()
-            .map(Result::unwrap)
-            .collect()
+        site.replay(self.lines.iter().map(|(_, line)| &**line))
     }
 
     /// Waits for as many events as `replay` gives, lets `stop` end the daemons, and compares.
