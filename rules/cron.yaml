@@ -10,8 +10,7 @@ source:
   time: { field: ts }
 
 monitors:
-  # Until a job has a deadline of its own it borrows that of all jobs, so a rare job among frequent
-  # ones is flagged between its first runs. A monitor for each schedule, with `where`, avoids that.
+  # A job has 8 days for its second run, so a monthly one is flagged once.
   - name: cron_job_runs
     description: Every job keeps running as often as it has so far.
     key: [host, user, command]

@@ -10,6 +10,7 @@ mod envelope;
 mod evidence;
 mod frame;
 mod migrate;
+mod migrate_learner;
 mod parse;
 mod restore;
 mod save;

@@ -87,7 +87,7 @@ impl Scheduler {
             steps: Vec::new(),
         };
         let deadlines = |it: &Arc<CompiledMonitor>| {
-            Deadlines::new(it.deadline.clone(), it.waits().len(), settings.is_stored)
+            Deadlines::new(it.deadline.clone(), it.waits().len(), &it.plan, settings.is_stored)
         };
         let scheduled = |it: &Arc<CompiledMonitor>| ScheduledMonitor {
             compiled: it.clone(),

@@ -96,7 +96,7 @@ fn deadline(deadline: Deadline) -> Value {
     let limit = match deadline.basis {
         DeadlineBasis::Min => Some("min"),
         DeadlineBasis::Max => Some("max"),
-        DeadlineBasis::Monitor | DeadlineBasis::Group => None,
+        DeadlineBasis::Monitor | DeadlineBasis::Group | DeadlineBasis::NewGroup => None,
     };
     json!({ "length": deadline.span, "samples": deadline.samples, "limit": limit })
 }

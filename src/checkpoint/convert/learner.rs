@@ -1,75 +1,204 @@
-//! Learned deadlines.
-
-use serde::{Serialize, de::DeserializeOwned};
+//! The learner of one wait.
 
 use crate::{
-    checkpoint::{
-        envelope::{decode, encode},
-        v2,
+    checkpoint::v2,
+    monitor::deadline::{
+        Learner,
+        cold_start::ColdStart,
+        histogram::Histogram,
+        history::{History, SettledCount},
+        quarantine::Quarantine,
+        recurrence::{Episode, Recurrence},
+        resolution::Resolution,
+        robust::{Incident, Robust},
+        timeline::{Slot, Timeline},
     },
-    engine::{Group, GroupId, GroupRegistry, WaitLearner},
-    monitor::deadline::Evidence,
-    time::EventTime,
+    time::{EventTime, Span},
 };
 
-/// The learner's own types have the same fields as the stored ones.
-fn transcode<T: DeserializeOwned>(value: &impl Serialize) -> T {
-    decode(&encode(value)).expect("the types have the same fields")
-}
-
-impl From<&Group> for v2::Group {
-    fn from(group: &Group) -> Self {
-        let waits = group.waits.iter().map(|it| transcode(&(&it.learner, &it.evidence)));
-        Self {
-            name: group.name.to_string(),
-            last_active: group.last_active.0,
-            waits: waits.collect(),
+impl From<&Learner> for v2::Learner {
+    fn from(learner: &Learner) -> Self {
+        match learner {
+            Learner::Never => Self::Never,
+            Learner::Longest { longest, samples } => {
+                Self::Longest { longest: longest.map(|length| length.0), samples: *samples }
+            }
+            Learner::ColdStart(start) => Self::ColdStart(v2::ColdStart {
+                is_hasty: start.is_hasty,
+                openings: (&start.openings).into(),
+                samples: (&start.samples).into(),
+                resolution: start.resolution.into(),
+                ready_at: start.ready_at.map(|time| time.0),
+                provisional: start.provisional.map(|length| length.0),
+            }),
+            Learner::Robust(robust) => Self::Robust(Box::new((&**robust).into())),
         }
     }
 }
 
-impl From<v2::Group> for Group {
-    fn from(stored: v2::Group) -> Self {
-        let waits = stored.waits.into_iter().map(|(learner, evidence)| WaitLearner {
-            learner: transcode(&learner),
-            evidence: evidence.into(),
+impl From<v2::Learner> for Learner {
+    fn from(stored: v2::Learner) -> Self {
+        match stored {
+            v2::Learner::Never => Self::Never,
+            v2::Learner::Longest { longest, samples } => {
+                Self::Longest { longest: longest.map(Span), samples }
+            }
+            v2::Learner::ColdStart(start) => Self::ColdStart(ColdStart {
+                is_hasty: start.is_hasty,
+                openings: start.openings.into(),
+                samples: start.samples.into(),
+                resolution: start.resolution.into(),
+                ready_at: start.ready_at.map(EventTime),
+                provisional: start.provisional.map(Span),
+            }),
+            v2::Learner::Robust(robust) => Self::Robust(Box::new((*robust).into())),
+        }
+    }
+}
+
+impl From<&Robust> for v2::Robust {
+    fn from(robust: &Robust) -> Self {
+        let episodes = robust.recurrence.episodes.iter().map(|episode| v2::Episode {
+            began: episode.began.0,
+            needed: episode.needed.0,
+            recurring: episode.recurring.map(|length| length.0),
         });
         Self {
-            name: stored.name.into(),
-            last_active: EventTime(stored.last_active),
-            waits: waits.collect(),
+            deadline: robust.deadline.0,
+            began: robust.began.0,
+            history: (&robust.history).into(),
+            window: (&robust.window).into(),
+            window_began: robust.window_began.0,
+            quarantine: robust.quarantine.as_ref().map(Into::into),
+            last_incident: robust.last_incident.map(|it| (it.from.0, it.until.0)),
+            episodes: episodes.collect(),
         }
     }
 }
 
-impl From<&Evidence> for v2::Evidence {
-    fn from(evidence: &Evidence) -> Self {
-        transcode(evidence)
-    }
-}
-
-impl From<v2::Evidence> for Evidence {
-    fn from(stored: v2::Evidence) -> Self {
-        transcode(&stored)
-    }
-}
-
-impl From<GroupRegistry> for v2::GroupRegistry {
-    fn from(registry: GroupRegistry) -> Self {
+impl From<v2::Robust> for Robust {
+    fn from(stored: v2::Robust) -> Self {
+        let episodes = stored.episodes.into_iter().map(|episode| Episode {
+            began: EventTime(episode.began),
+            needed: Span(episode.needed),
+            recurring: episode.recurring.map(Span),
+        });
+        let incident = |(from, until)| Incident { from: EventTime(from), until: EventTime(until) };
         Self {
-            last_id: registry.last_id.0,
-            last_sweep: registry.last_sweep.map(|time| time.0),
-            first_refresh: registry.first_refresh.map(|time| time.0),
+            deadline: Span(stored.deadline),
+            began: EventTime(stored.began),
+            history: stored.history.into(),
+            window: stored.window.into(),
+            window_began: EventTime(stored.window_began),
+            quarantine: stored.quarantine.map(Into::into),
+            last_incident: stored.last_incident.map(incident),
+            recurrence: Recurrence { episodes: episodes.collect() },
         }
     }
 }
 
-impl From<v2::GroupRegistry> for GroupRegistry {
-    fn from(stored: v2::GroupRegistry) -> Self {
+impl From<&History> for v2::History {
+    fn from(history: &History) -> Self {
         Self {
-            last_id: GroupId(stored.last_id),
-            last_sweep: stored.last_sweep.map(EventTime),
-            first_refresh: stored.first_refresh.map(EventTime),
+            samples: (&history.samples).into(),
+            resolution: history.resolution.into(),
+            period: (&history.period).into(),
+            period_began: history.period_began.0,
+            periods_without_tail: history.periods_without_tail,
+            settled: history.settled.count,
+            next_settled: history.settled.next,
+            next_settled_since: history.settled.next_since.0,
         }
+    }
+}
+
+impl From<v2::History> for History {
+    fn from(stored: v2::History) -> Self {
+        Self {
+            samples: stored.samples.into(),
+            resolution: stored.resolution.into(),
+            period: stored.period.into(),
+            period_began: EventTime(stored.period_began),
+            periods_without_tail: stored.periods_without_tail,
+            settled: SettledCount {
+                count: stored.settled,
+                next: stored.next_settled,
+                next_since: EventTime(stored.next_settled_since),
+            },
+        }
+    }
+}
+
+impl From<&Quarantine> for v2::Quarantine {
+    fn from(quarantine: &Quarantine) -> Self {
+        Self {
+            samples: (&quarantine.samples).into(),
+            continuing: (&quarantine.continuing).into(),
+            since: quarantine.since.0,
+            is_significant: quarantine.is_significant,
+            lasted: quarantine.lasted.0,
+            calm_for: quarantine.calm_for.0,
+        }
+    }
+}
+
+impl From<v2::Quarantine> for Quarantine {
+    fn from(stored: v2::Quarantine) -> Self {
+        Self {
+            samples: stored.samples.into(),
+            continuing: stored.continuing.into(),
+            since: EventTime(stored.since),
+            is_significant: stored.is_significant,
+            lasted: Span(stored.lasted),
+            calm_for: Span(stored.calm_for),
+        }
+    }
+}
+
+impl From<Resolution> for v2::Resolution {
+    fn from(resolution: Resolution) -> Self {
+        match resolution {
+            Resolution::Millisecond => Self::Millisecond,
+            Resolution::Second => Self::Second,
+            Resolution::Minute => Self::Minute,
+            Resolution::Unknown => Self::Unknown,
+        }
+    }
+}
+
+impl From<v2::Resolution> for Resolution {
+    fn from(stored: v2::Resolution) -> Self {
+        match stored {
+            v2::Resolution::Millisecond => Self::Millisecond,
+            v2::Resolution::Second => Self::Second,
+            v2::Resolution::Minute => Self::Minute,
+            v2::Resolution::Unknown => Self::Unknown,
+        }
+    }
+}
+
+impl From<&Histogram> for v2::Histogram {
+    fn from(histogram: &Histogram) -> Self {
+        Self { first: histogram.first, counts: histogram.counts.clone() }
+    }
+}
+
+impl From<v2::Histogram> for Histogram {
+    fn from(stored: v2::Histogram) -> Self {
+        Self { first: stored.first, counts: stored.counts }
+    }
+}
+
+impl From<&Timeline> for v2::Timeline {
+    fn from(timeline: &Timeline) -> Self {
+        let slots = timeline.slots.iter().map(|slot| (slot.opened, slot.fulfilled));
+        Self { shift: timeline.shift, first: timeline.first, slots: slots.collect() }
+    }
+}
+
+impl From<v2::Timeline> for Timeline {
+    fn from(stored: v2::Timeline) -> Self {
+        let slots = stored.slots.into_iter().map(|(opened, fulfilled)| Slot { opened, fulfilled });
+        Self { shift: stored.shift, first: stored.first, slots: slots.collect() }
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod clock;
 pub mod entity;
+pub mod groups;
 pub mod input;
 pub mod learner;
 pub mod step;

@@ -1,4 +1,5 @@
 //! Checkpoints of an engine on generated input.
 
 mod edits;
+mod learners;
 mod stored;

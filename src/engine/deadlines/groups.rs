@@ -5,10 +5,15 @@ use std::collections::BTreeSet;
 use compact_str::CompactString;
 use hashbrown::HashMap;
 
+use super::{
+    borrowing::Borrowing,
+    deadline::{Deadline, DeadlineBasis},
+    group::{Group, GroupId, GroupRegistry, WaitLearner, WaitUpdate},
+};
 use crate::{
     monitor::{
         deadline::{Evidence, Learn, Learner},
-        timed::WaitId,
+        timed::{Plan, WaitId},
     },
     rules::DeadlineRule,
     time::{EventTime, Span},
@@ -18,87 +23,15 @@ use crate::{
 /// of their deadlines, give up theirs.
 const GROUP_SILENCE: Span = Span(7 * Span::DAY.0);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct GroupId(pub u32);
-
-impl GroupId {
-    /// The monitor as a whole, which learns from every sample.
-    pub const ALL: Self = Self(0);
-    /// Leaves room for a wait in the same `u32`.
-    const LIMIT: u32 = u32::MAX / WaitId::CAPACITY as u32;
-}
-
-/// A deadline in force, and what it rests on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Deadline {
-    pub span: Span,
-    pub samples: u64,
-    pub basis: DeadlineBasis,
-}
-
-/// Where a deadline comes from: the samples of the monitor or the group, or a limit in the rules.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DeadlineBasis {
-    Monitor,
-    Group,
-    Min,
-    Max,
-}
-
-/// A wait that opened, or with `waited`, one that was fulfilled.
-pub struct WaitUpdate {
-    pub group: GroupId,
-    pub wait: WaitId,
-    pub since: EventTime,
-    pub waited: Option<Span>,
-}
-
-impl WaitUpdate {
-    pub fn add_to(&self, evidence: &mut Evidence) {
-        match self.waited {
-            Some(waited) => evidence.fulfilled(self.since, waited),
-            None => evidence.opened(self.since),
-        }
-    }
-}
-
-/// The learners of one `by` group, or of the monitor as a whole.
-#[derive(Debug)]
-pub struct Group {
-    pub name: CompactString,
-    pub last_active: EventTime,
-    pub waits: Vec<WaitLearner>,
-}
-
-#[derive(Debug)]
-pub struct WaitLearner {
-    pub learner: Learner,
-    /// Since the last refresh.
-    pub evidence: Evidence,
-}
-
-impl Group {
-    fn wake_at(&self) -> Option<EventTime> {
-        self.waits.iter().filter_map(|it| it.learner.wake_at()).min()
-    }
-}
-
-/// What must be remembered of a monitor's groups besides the groups themselves.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct GroupRegistry {
-    /// Ids are not reused, since open waits may still name a retired group.
-    pub last_id: GroupId,
-    /// When silent groups were last looked for.
-    pub last_sweep: Option<EventTime>,
-    pub first_refresh: Option<EventTime>,
-}
-
+/// The deadlines of one monitor, and the evidence for their next refresh.
 pub struct Deadlines {
     rule: DeadlineRule,
     waits: usize,
     groups: HashMap<GroupId, Group>,
     /// The monitor's own deadlines, by wait: nearly every step asks for one.
     own_spans: Vec<Option<Span>>,
+    /// By wait.
+    borrowing: Vec<Borrowing>,
     ids: HashMap<CompactString, GroupId>,
     pub registry: GroupRegistry,
     /// The groups with evidence, and those that want a refresh without any.
@@ -111,12 +44,14 @@ pub struct Deadlines {
 }
 
 impl Deadlines {
-    pub fn new(rule: DeadlineRule, waits: usize, is_stored: bool) -> Self {
+    pub fn new(rule: DeadlineRule, waits: usize, plan: &Plan, is_stored: bool) -> Self {
+        let borrowing = |wait| Borrowing::new(plan.is_recurring(WaitId(wait)));
         let mut deadlines = Self {
             rule,
             waits,
             groups: HashMap::new(),
             own_spans: Vec::new(),
+            borrowing: (0..waits as u8).map(borrowing).collect(),
             ids: HashMap::new(),
             registry: GroupRegistry::default(),
             active: BTreeSet::new(),
@@ -134,7 +69,9 @@ impl Deadlines {
 
     pub fn get(&self, group: GroupId, wait: WaitId) -> Option<Deadline> {
         let (span, basis, learner) = self.in_force(group, wait)?;
-        Some(Deadline { span, samples: learner.samples(), basis })
+        let kept = learner.histogram().filter(|samples| !samples.is_empty());
+        let usual = kept.map(|samples| samples.percentile(90));
+        Some(Deadline { span, samples: learner.samples(), usual, basis })
     }
 
     /// As `get`, without the cost of counting the samples.
@@ -149,6 +86,9 @@ impl Deadlines {
 
     fn put(&mut self, id: GroupId, group: Group) {
         self.wakes.extend(group.wake_at().map(|time| (time, id)));
+        if id != GroupId::ALL {
+            self.borrowing.iter_mut().zip(&group.waits).for_each(|(all, it)| all.add(&it.learner));
+        }
         self.groups.insert(id, group);
         if id == GroupId::ALL {
             self.own_spans =
@@ -156,20 +96,46 @@ impl Deadlines {
         }
     }
 
-    /// A group that has no deadline of its own borrows the monitor's.
+    /// The reverse of `put`.
+    fn take(&mut self, id: GroupId) -> Option<Group> {
+        let group = self.groups.remove(&id)?;
+        group.wake_at().map(|time| self.wakes.remove(&(time, id)));
+        if id != GroupId::ALL {
+            self.borrowing
+                .iter_mut()
+                .zip(&group.waits)
+                .for_each(|(all, it)| all.remove(&it.learner));
+        }
+        Some(group)
+    }
+
     fn in_force(&self, group: GroupId, wait: WaitId) -> Option<(Span, DeadlineBasis, &Learner)> {
-        let learned = |id, basis| {
-            let learner = &self.groups.get(&id)?.waits[wait.index()].learner;
-            Some((learner.deadline()?, basis, learner))
-        };
-        let own = if group == GroupId::ALL { None } else { learned(group, DeadlineBasis::Group) };
-        let (span, basis, learner) =
-            own.or_else(|| learned(GroupId::ALL, DeadlineBasis::Monitor))?;
+        let (span, basis, learner) = self.learned(group, wait)?;
         Some(match self.rule.max {
             Some(max) if span > max => (max, DeadlineBasis::Max, learner),
             _ if span < self.rule.min => (self.rule.min, DeadlineBasis::Min, learner),
             _ => (span, basis, learner),
         })
+    }
+
+    /// The deadline before `min` and `max` apply, and the learner whose samples it rests on.
+    fn learned(&self, group: GroupId, wait: WaitId) -> Option<(Span, DeadlineBasis, &Learner)> {
+        let learner = |id| Some(&self.groups.get(&id)?.waits[wait.index()].learner);
+        let of_monitor = || {
+            let all = learner(GroupId::ALL)?;
+            Some((all.deadline()?, DeadlineBasis::Monitor, all))
+        };
+        // A retired group has no learner.
+        let Some(own) = Some(group).filter(|id| *id != GroupId::ALL).and_then(learner) else {
+            return of_monitor();
+        };
+        if let Some(span) = own.deadline() {
+            return Some((span, DeadlineBasis::Group, own));
+        }
+        match self.borrowing[wait.index()].instead_of(self.own_spans[wait.index()]?, own) {
+            Some((span, basis)) => Some((span, basis, own)),
+            None => of_monitor(),
+        }
     }
 
     pub fn of_monitor(&self) -> Vec<Option<Deadline>> {
@@ -276,8 +242,9 @@ impl Deadlines {
         wanted.next_multiple(self.rule.refresh)
     }
 
-    /// Learns the deadlines anew from the evidence since the last refresh, and returns those that appeared or shrank, and whether they
-    /// appeared. Timers that were set by a deadline which has since grown just fire in vain.
+    /// Learns from the evidence since the last refresh. Returns the deadlines that appeared or may
+    /// have shrunk, and whether they appeared; that of `ALL` stands for every borrowed one. Timers
+    /// that were set by a deadline which has since grown just fire in vain.
     pub fn refresh(&mut self, now: EventTime) -> Vec<(GroupId, WaitId, bool)> {
         let mut due = std::mem::take(&mut self.active);
         due.extend(self.wakes.range(..=(now, GroupId(u32::MAX))).map(|(_, id)| *id));
@@ -294,10 +261,10 @@ impl Deadlines {
             .flat_map(every_wait)
             .map(|(id, wait)| (id, wait, self.span(id, wait)))
             .collect();
+        let lent_before = self.lending();
         for &id in due.iter().chain(&retired) {
             self.mark_unsaved(id);
-            let Some(mut group) = self.groups.remove(&id) else { continue };
-            group.wake_at().map(|time| self.wakes.remove(&(time, id)));
+            let Some(mut group) = self.take(id) else { continue };
             if !due.contains(&id) {
                 self.ids.remove(&group.name);
                 continue;
@@ -313,11 +280,28 @@ impl Deadlines {
         let is_nearer = |&(id, wait, before): &(GroupId, WaitId, Option<Span>)| {
             self.span(id, wait).is_some_and(|after| before.is_none_or(|before| after < before))
         };
-        before
-            .into_iter()
-            .filter(is_nearer)
-            .map(|(id, wait, before)| (id, wait, before.is_none()))
-            .collect()
+        let nearer = before.into_iter().filter(is_nearer);
+        let mut moved =
+            Vec::from_iter(nearer.map(|(id, wait, before)| (id, wait, before.is_none())));
+        // A longer deadline of the monitor can shorten a group's too, by making its samples fit.
+        for (wait, (before, after)) in
+            waits.map(WaitId).zip(lent_before.into_iter().zip(self.lending()))
+        {
+            let is_listed = |&(id, listed, _): &_| (id, listed) == (GroupId::ALL, wait);
+            if before != after && after.is_some() && !moved.iter().any(is_listed) {
+                moved.push((GroupId::ALL, wait, false));
+            }
+        }
+        moved
+    }
+
+    /// By wait, all that a borrowed deadline depends on besides the group's own samples.
+    fn lending(&self) -> Vec<Option<(Span, bool)>> {
+        if self.rule.by.is_none() {
+            return Vec::new();
+        }
+        let waits = self.own_spans.iter().zip(&self.borrowing);
+        waits.map(|(span, groups)| Some(((*span)?, groups.lends_to_new_groups()))).collect()
     }
 
     fn silent_groups(&mut self, now: EventTime, active: &BTreeSet<GroupId>) -> Vec<GroupId> {

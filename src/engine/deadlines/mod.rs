@@ -2,12 +2,15 @@
 //!
 //! The statistics are in `monitor::deadline`.
 
+mod borrowing;
+mod deadline;
+mod group;
 mod groups;
 mod peers;
 
 pub use self::{
-    groups::{
-        Deadline, DeadlineBasis, Deadlines, Group, GroupId, GroupRegistry, WaitLearner, WaitUpdate,
-    },
+    deadline::{Deadline, DeadlineBasis},
+    group::{Group, GroupId, GroupRegistry, WaitLearner, WaitUpdate},
+    groups::Deadlines,
     peers::{PeerEvidence, SharedEvidence},
 };

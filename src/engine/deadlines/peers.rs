@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, mem};
 
 use compact_str::CompactString;
 
-use super::groups::{Deadlines, WaitUpdate};
+use super::{group::WaitUpdate, groups::Deadlines};
 use crate::{
     monitor::{deadline::Evidence, timed::WaitId},
     rules::Fingerprint,

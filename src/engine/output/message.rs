@@ -89,6 +89,9 @@ fn basis(deadline: Deadline, waiting: &WaitState, monitor: &CompiledMonitor) -> 
         (DeadlineBasis::Max, ..) => {
             format!("the deadline is `max`, which is shorter than what {history} suggest")
         }
+        (DeadlineBasis::NewGroup, Some(by), Some(group)) => {
+            format!("no wait with {by} {group} has ended yet, and it may be unlike the others")
+        }
         (DeadlineBasis::Group, Some(by), Some(group)) => {
             format!("the deadline comes from {history} with {by} {group}")
         }

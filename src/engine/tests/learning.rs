@@ -115,7 +115,7 @@ fn timestamps_in_whole_seconds() {
         *length = length.map(|length| whole(*since + length) - whole(*since));
         *since = whole(*since);
     }
-    Replay::of(waits, Span::MINUTE, "").assert_flags_exactly_the_stuck();
+    Replay::of(waits, Span::MINUTE, "min: 0s").assert_flags_exactly_the_stuck();
 }
 
 #[test]
@@ -197,7 +197,20 @@ fn a_daily_job_that_misses_a_day_is_noticed_before_the_next() {
 }
 
 #[test]
-fn each_daily_job_gets_its_own_deadline_and_a_new_one_borrows() {
+fn a_job_that_runs_on_weekdays_is_missed_on_monday() {
+    let mut harness = Harness::new(&rules("0s", "formula: 'G F a'"));
+    let weekdays = (0..56).filter(|day| day % 7 < 5);
+    for (day, late) in weekdays.zip([3, 11, 0, 7].into_iter().cycle()) {
+        harness.record((Span::DAY * day + Span::MINUTE * late).0, "report", "a");
+    }
+    harness.tick((Span::DAY * 60).0);
+    let alarms = harness.finish().into_iter().filter(|it| it.2 == Verdict::PresumablyFalse);
+    // The second weekend, when a first one could still be a missed run, and the ninth Monday.
+    assert_eq!(Vec::from_iter(alarms.map(|it| it.0 / Span::DAY.0)), [12, 56]);
+}
+
+#[test]
+fn each_daily_job_gets_its_own_deadline() {
     let mut harness = Harness::new(&rules("0s", "formula: 'G(a -> F b)', deadline: { by: k }"));
     let mut record = |day, minute, job, holding| {
         harness.record_in(0, (Span::DAY * day + Span::MINUTE * minute).0, job, holding, Some(job));
@@ -208,7 +221,7 @@ fn each_daily_job_gets_its_own_deadline_and_a_new_one_borrows() {
         record(day, 10 + extra, "quick", "b");
         record(day, 120 + extra * 10, "slow", "b");
     }
-    ["new", "quick", "slow"].into_iter().for_each(|job| record(6, 0, job, "a"));
+    ["quick", "slow"].into_iter().for_each(|job| record(6, 0, job, "a"));
     record(6, 60, "quick", "b");
     record(6, 130, "slow", "b");
     harness.tick((Span::DAY * 7).0);
@@ -218,8 +231,7 @@ fn each_daily_job_gets_its_own_deadline_and_a_new_one_borrows() {
     let expected = [
         brief(events[0].0, "quick", Verdict::PresumablyFalse, Cause::Overdue),
         brief(events[1].0, "quick", Verdict::PresumablyTrue, Cause::Record),
-        brief(events[2].0, "new", Verdict::PresumablyFalse, Cause::Overdue),
     ];
     assert_eq!(events, expected);
-    assert!((13..30).contains(&minute(0)) && minute(2) > 150, "{events:?}");
+    assert!((13..30).contains(&minute(0)), "{events:?}");
 }

@@ -1,5 +1,6 @@
 //! The engine on generated input, with a replaced clock.
 
+mod borrowing;
 mod clock;
 mod groups;
 pub mod harness;

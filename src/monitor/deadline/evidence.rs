@@ -1,7 +1,5 @@
 //! What the workers saw of one wait between two refreshes.
 
-use serde::{Deserialize, Serialize};
-
 use super::{
     histogram::Histogram,
     timeline::{Slot, Timeline},
@@ -9,11 +7,11 @@ use super::{
 use crate::time::{EventTime, Span};
 
 /// What happened to a wait since the last refresh. The order of calls and merges does not matter.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Evidence {
-    pub(super) openings: Timeline,
-    pub(super) samples: Histogram,
-    pub(super) longest: Option<Span>,
+    pub openings: Timeline,
+    pub samples: Histogram,
+    pub longest: Option<Span>,
 }
 
 impl Evidence {

@@ -1,7 +1,5 @@
 //! Counts of samples by length, in buckets that widen with the length.
 
-use serde::{Deserialize, Serialize};
-
 use crate::time::Span;
 
 /// Each doubling of length is split into `1 << PRECISION` buckets, so a length is rounded up by a
@@ -9,10 +7,11 @@ use crate::time::Span;
 const PRECISION: u32 = 4;
 
 /// Holds only the buckets from the shortest sample to the longest: 64 bytes for each doubling.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Histogram {
-    first: u16,
-    counts: Vec<u32>,
+    /// The bucket that `counts` begins with.
+    pub first: u16,
+    pub counts: Vec<u32>,
 }
 
 impl Histogram {
@@ -21,17 +20,35 @@ impl Histogram {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        self.merge_up_to(other, Span(i64::MAX));
+        self.merge_where(other, |_| true);
     }
 
-    /// Leaves out the samples in buckets past that of `longest`.
-    pub fn merge_up_to(&mut self, other: &Self, longest: Span) {
+    /// Leaves out the samples in the buckets past that of `shortest`, up to that of `longest`.
+    pub fn merge_except(&mut self, other: &Self, shortest: Span, longest: Span) {
+        let left_out = bucket_of(shortest) + 1..=bucket_of(longest);
+        self.merge_where(other, |bucket| !left_out.contains(&bucket));
+    }
+
+    /// The samples up to the bucket of `longest`.
+    pub fn up_to(&self, longest: Span) -> Self {
         let last = bucket_of(longest);
-        for (bucket, count) in other.buckets() {
-            if count > 0 && bucket <= last {
-                self.add_to(bucket, count);
-            }
-        }
+        let mut shorter = Self::default();
+        shorter.merge_where(self, |bucket| bucket <= last);
+        shorter
+    }
+
+    /// The samples in buckets past that of `length`.
+    pub fn above(&self, length: Span) -> Self {
+        let last = bucket_of(length);
+        let mut longer = Self::default();
+        longer.merge_where(self, |bucket| bucket > last);
+        longer
+    }
+
+    /// Each length that has samples, with their number, from the longest down.
+    pub fn descending(&self) -> impl Iterator<Item = (Span, u64)> {
+        let filled = self.buckets().rev().filter(|&(_, count)| count > 0);
+        filled.map(|(bucket, count)| (top_of(bucket), count.into()))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -92,6 +109,14 @@ impl Histogram {
     fn buckets(&self) -> impl DoubleEndedIterator<Item = (u16, u32)> {
         let counts = self.counts.iter().enumerate();
         counts.map(|(index, &count)| (self.first.saturating_add(index as u16), count))
+    }
+
+    fn merge_where(&mut self, other: &Self, is_kept: impl Fn(u16) -> bool) {
+        for (bucket, count) in other.buckets() {
+            if count > 0 && is_kept(bucket) {
+                self.add_to(bucket, count);
+            }
+        }
     }
 
     fn add_to(&mut self, bucket: u16, count: u32) {

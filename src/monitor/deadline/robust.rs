@@ -1,140 +1,139 @@
 //! Keeping a robust deadline up to date without learning from incidents.
 //!
-//! Samples are judged a stretch at a time. From a surprising stretch on they are held back: if
-//! calm returns it was an incident and they are discarded, and if it does not they are adopted.
+//! Samples are tested against the history a window at a time. From a slow window on they are
+//! quarantined. If the slowdown ends, it was an incident and they are discarded; if it lasts, they
+//! are adopted.
 
 use std::mem::{replace, take};
 
-use serde::{Deserialize, Serialize};
-
 use super::{
-    estimate::estimate,
+    estimate::is_a_step,
+    evidence::Evidence,
     histogram::Histogram,
-    history::History,
-    surprise::{Surprise, surprise},
+    history::{History, SCANT},
+    quarantine::{DOUBT, Outcome, Quarantine},
+    recurrence::Recurrence,
+    resolution::Resolution,
+    slowdown::{Baseline, Slowdown},
 };
 use crate::time::{EventTime, Span};
 
-/// A stretch lasts this long if it has `STRETCH_SAMPLES`, and `SPARSE_STRETCH` if not.
-const STRETCH: Span = minutes(2);
-const STRETCH_SAMPLES: u64 = 20;
-const SPARSE_STRETCH: Span = minutes(15);
-/// This long without a surprise ends an incident.
-const CALM: Span = minutes(10);
-/// Samples that may be slow by chance are held back no longer than this.
-const DOUBT: Span = minutes(30);
-/// A slowdown that lasts this long is the new normal.
-const LASTING: Span = minutes(100);
+/// A window lasts this long if it has `WINDOW_SAMPLES`, and `SPARSE_WINDOW` if not.
+const WINDOW: Span = Span(2 * Span::MINUTE.0);
+const WINDOW_SAMPLES: u64 = 20;
+const SPARSE_WINDOW: Span = Span(15 * Span::MINUTE.0);
 
-const fn minutes(count: i64) -> Span {
-    Span(count * Span::MINUTE.0)
-}
-
-/// A robust learner that has a deadline.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A robust learner whose history can be trusted.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Robust {
-    deadline: Span,
-    began: EventTime,
-    history: History,
-    /// The samples since `stretch_began`, yet to be judged.
-    stretch: Histogram,
-    stretch_began: EventTime,
-    held: Option<Held>,
-    /// When the last incident ended. Waits opened before then teach nothing, whenever they end.
-    calm_since: EventTime,
+    pub deadline: Span,
+    /// When the history began.
+    pub began: EventTime,
+    pub history: History,
+    /// The samples since `window_began`, yet to be tested.
+    pub window: Histogram,
+    pub window_began: EventTime,
+    pub quarantine: Option<Quarantine>,
+    pub last_incident: Option<Incident>,
+    pub recurrence: Recurrence,
 }
 
-/// The samples since a surprise.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-struct Held {
-    samples: Histogram,
-    since: EventTime,
-    /// Whether the samples have been slower beyond chance.
-    is_certain: bool,
-    lasted: Span,
-    calm_for: Span,
+/// When the waits of an incident were opened. Its stragglers teach nothing, whenever they end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Incident {
+    pub from: EventTime,
+    pub until: EventTime,
 }
 
 impl Robust {
     /// Starts from the `samples` of the time from `began` to `now`.
-    pub fn new(samples: Histogram, began: EventTime, now: EventTime) -> Self {
+    pub fn new(
+        samples: Histogram,
+        resolution: Resolution,
+        began: EventTime,
+        now: EventTime,
+    ) -> Self {
+        let history = History::new(samples, resolution, now);
         Self {
-            deadline: estimate(&samples),
+            deadline: history.estimate(),
             began,
-            history: History::new(samples, now),
-            stretch: Histogram::default(),
-            stretch_began: now,
-            held: None,
-            calm_since: EventTime::MIN,
+            history,
+            window: Histogram::default(),
+            window_began: now,
+            quarantine: None,
+            last_incident: None,
+            recurrence: Recurrence::default(),
         }
     }
 
-    pub fn deadline(&self) -> Span {
-        self.deadline
-    }
-
-    pub fn samples(&self) -> u64 {
-        self.history.samples().total()
-    }
-
-    pub fn refresh(&mut self, now: EventTime, samples: &Histogram) {
-        self.stretch.merge_up_to(samples, now - self.calm_since);
-        if !self.stretch_is_over(now) {
+    pub fn refresh(&mut self, now: EventTime, evidence: &Evidence) {
+        self.history.resolution.refine(evidence.longest);
+        match self.last_incident {
+            Some(Incident { from, until }) => {
+                self.window.merge_except(&evidence.samples, now - until, now - from);
+            }
+            None => self.window.merge(&evidence.samples),
+        }
+        if !self.window_is_over(now) {
             return;
         }
-        self.judge_stretch(now);
-        // A deadline that holds still is easier to reason about, and no timer has to move.
-        let estimate = estimate(self.history.samples());
-        if estimate.0.abs_diff(self.deadline.0) > self.deadline.0.unsigned_abs() / 20 {
-            self.deadline = estimate;
+        self.close_window(now);
+        self.recurrence.forget_old(now);
+        let wanted = self.history.estimate().max(self.recurrence.floor().unwrap_or_default());
+        if is_a_step(self.deadline, wanted) {
+            self.deadline = wanted;
         }
     }
 
-    /// A young history has much to learn, so its stretches are shorter.
-    fn stretch_is_over(&self, now: EventTime) -> bool {
-        let length = now - self.stretch_began;
+    /// A young history has much to learn, so its windows are shorter.
+    fn window_is_over(&self, now: EventTime) -> bool {
+        let length = now - self.window_began;
         let young = Span((now - self.began).0 / 16);
-        !self.stretch.is_empty()
-            && length >= STRETCH.min(young)
-            && (length >= SPARSE_STRETCH.min(young * 2) || self.stretch.total() >= STRETCH_SAMPLES)
+        !self.window.is_empty()
+            && length >= WINDOW.min(young)
+            && (length >= SPARSE_WINDOW.min(young * 2) || self.window.total() >= WINDOW_SAMPLES)
     }
 
-    fn judge_stretch(&mut self, now: EventTime) {
-        let stretch = take(&mut self.stretch);
-        let began = replace(&mut self.stretch_began, now);
-        let age = self.held.as_ref().map_or(began, |held| held.since) - self.began;
-        let judge =
-            |samples: &Histogram| surprise(samples, self.history.samples(), age, self.deadline);
-        let latest = judge(&stretch);
-        if latest == Surprise::None && self.held.is_none() {
-            return self.history.accept(&stretch, now);
-        }
-
-        let mut held = self.held.take().unwrap_or(Held { since: began, ..Held::default() });
-        held.samples.merge(&stretch);
-        held.is_certain |= latest.max(judge(&held.samples)) == Surprise::Strong;
+    fn close_window(&mut self, now: EventTime) {
+        let window = take(&mut self.window);
         // A long silence shows neither that a slowdown went on nor that it ended.
-        let length = (now - began).min(DOUBT);
-        held.lasted = held.lasted + length;
-        held.calm_for = if latest == Surprise::None { held.calm_for + length } else { Span::ZERO };
+        let length = (now - replace(&mut self.window_began, now)).min(DOUBT);
+        let window_began = now - length;
+        let since = self.quarantine.as_ref().map_or(window_began, |it| it.since);
+        let age = since - self.began;
+        let baseline = Baseline { samples: &self.history.samples, age, deadline: self.deadline };
+        if self.quarantine.is_none() && baseline.test(&window) == Slowdown::None {
+            return self.history.accept(&window, now);
+        }
+        let mut quarantine = self.quarantine.take().unwrap_or_else(|| Quarantine::new(since));
+        match quarantine.add(&window, window_began, length, &baseline) {
+            None => self.quarantine = Some(quarantine),
+            Some(Outcome::Normal) => self.history.accept(&quarantine.samples, now),
+            Some(Outcome::Incident) => self.end_incident(&quarantine, now),
+            Some(Outcome::Lasting) => self.adopt(&quarantine, now),
+        }
+    }
 
-        // A young history may itself be the exception, so it gives way sooner.
-        let lasting = LASTING.max(self.deadline).min(age * 2);
-        let is_over = held.calm_for >= CALM.min(Span(age.0 / 4));
-        // Only waits opened well after the surprise tell: the others may be its stragglers.
-        let goes_on = || {
-            let mut recent = Histogram::default();
-            recent.merge_up_to(&stretch, Span((began - held.since).0 / 4 * 3));
-            judge(&recent) != Surprise::None
-        };
-        if held.is_certain && is_over {
-            self.calm_since = now - held.calm_for;
-        } else if held.is_certain && held.lasted >= lasting && goes_on() {
-            self.history.adopt(&held.samples, now);
-        } else if !held.is_certain && (is_over || held.lasted >= DOUBT.min(lasting)) {
-            self.history.accept(&held.samples, now);
-        } else {
-            self.held = Some(held);
+    fn adopt(&mut self, slowdown: &Quarantine, now: EventTime) {
+        self.recurrence.record(slowdown.since, slowdown.needed_deadline());
+        // Waits far older than the slowdown were freed during it, and are no part of it.
+        let longest = self.deadline.max((now - slowdown.since) * 2);
+        self.history.adopt(&slowdown.samples.up_to(longest), now);
+    }
+
+    /// Discards the samples, unless they recur or a small history is outnumbered by them.
+    fn end_incident(&mut self, incident: &Quarantine, now: EventTime) {
+        let known = self.history.samples.total();
+        if known < SCANT && incident.samples.longer_than(self.deadline) > known {
+            return self.history.adopt(&incident.samples, now);
+        }
+        match self.recurrence.record(incident.since, incident.needed_deadline()) {
+            Some(recurring) => self.history.accept(&incident.samples.up_to(recurring), now),
+            None => {
+                let slow_wait = incident.samples.percentile(98).min(self.deadline * 10);
+                let until = now - incident.calm_for;
+                self.last_incident = Some(Incident { from: incident.since - slow_wait, until });
+            }
         }
     }
 }

@@ -5,26 +5,15 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::{
-    traffic::{START, Shape, Traffic, Wait, slow_down},
-    *,
+    evidence::Evidence,
+    learner::{Learn, Learner},
+    traffic::{START, Shape, Traffic, Wait, evidence_by_refresh, slow_down},
 };
+use crate::time::{EventTime, Span};
 
 const REFRESH: Span = Span(10_000);
 const STEADY: Traffic =
     Traffic { shape: Shape::Lognormal(0.5), typical: Span(2000), per_second: 1.0, stuck: 0.0 };
-
-/// The evidence of each refresh that has some.
-fn gather(waits: &[Wait]) -> BTreeMap<EventTime, Evidence> {
-    let mut all = BTreeMap::<_, Evidence>::new();
-    for &Wait { since, length } in waits {
-        all.entry(since.next_multiple(REFRESH)).or_default().opened(since);
-        if let Some(length) = length {
-            let refresh = (since + length).next_multiple(REFRESH);
-            all.entry(refresh).or_default().fulfilled(since, length);
-        }
-    }
-    all
-}
 
 /// A learner after all the evidence, and its deadline at each refresh.
 struct Learned(Learner, BTreeMap<EventTime, Option<Span>>);
@@ -32,7 +21,7 @@ struct Learned(Learner, BTreeMap<EventTime, Option<Span>>);
 impl Learned {
     fn from(learn: Learn, waits: &[Wait]) -> Self {
         let mut learner = Learner::new(learn, REFRESH);
-        let deadlines = gather(waits).into_iter().map(|(now, evidence)| {
+        let deadlines = evidence_by_refresh(waits, REFRESH).into_iter().map(|(now, evidence)| {
             learner.refresh(now, &evidence);
             (now, learner.deadline())
         });
@@ -142,20 +131,116 @@ fn an_incident_that_hits_few_waits_is_discarded_too() {
 }
 
 #[test]
-fn stuck_waits_that_are_freed_hours_later_teach_nothing() {
-    let freed_at = START + Span::HOUR * 4;
-    let all_at_once = |wait: &Wait| freed_at - wait.since;
-    let one_by_one = |_: &Wait| Span::HOUR * 3;
-    for (stuck_for, typical) in
-        [(&all_at_once as &dyn Fn(&Wait) -> Span, Span::MINUTE), (&one_by_one, Span::SECOND)]
-    {
-        let mut waits = Traffic { typical, ..STEADY }.during(Span::HOUR * 9, 4);
-        for wait in waits.iter_mut().step_by(100) {
-            wait.length = Some(stuck_for(wait)).filter(|&length| length > Span::HOUR);
-        }
-        let growth = Learned::from(Learn::Robust, &waits).growth(Span::HOUR * 2, Span::HOUR * 9);
-        assert!(growth < 1.25, "waits of {typical}: {growth}");
+fn stuck_waits_that_are_freed_together_teach_nothing() {
+    let mut waits = Traffic { typical: Span::MINUTE, ..STEADY }.during(Span::HOUR * 9, 4);
+    for wait in waits.iter_mut().step_by(100) {
+        wait.length = Some(START + Span::HOUR * 4 - wait.since).filter(|&it| it > Span::HOUR);
     }
+    let growth = Learned::from(Learn::Robust, &waits).growth(Span::HOUR * 2, Span::HOUR * 9);
+    assert!(growth < 1.25, "{growth}");
+}
+
+#[test]
+fn stuck_waits_that_are_freed_one_by_one_teach_nothing() {
+    let mut rng = Rng::with_seed(4);
+    let mut waits = Traffic { per_second: 0.2, ..STEADY }.during(Span::DAY * 3, 4);
+    for wait in waits.iter_mut().step_by(200) {
+        wait.length = Some(Span::MINUTE * rng.i64(60..2000));
+    }
+    let growth = Learned::from(Learn::Robust, &waits).growth(Span::HOUR * 2, Span::DAY * 3);
+    assert!(growth < 1.25, "{growth}");
+}
+
+#[test]
+fn a_slow_mode_that_appears_later_is_learned() {
+    let mut waits = Traffic { per_second: 0.05, ..STEADY }.during(Span::DAY * 2, 5);
+    for wait in waits.iter_mut().filter(|wait| wait.since > START + Span::DAY).step_by(50) {
+        wait.length = wait.length.map(|length| Span::MINUTE * 40 + length * 60);
+    }
+    let learned = Learned::from(Learn::Robust, &waits);
+    assert!(learned.at(Span::DAY) < Some(Span::MINUTE));
+    assert!(learned.at(Span::HOUR * 30) > Some(Span::MINUTE * 45));
+}
+
+/// How a deadline has grown by noon of each day, if the given hours begin with a slowdown.
+fn growth_by_day(days: i64, slowdowns: &[(i64, i64)]) -> Vec<f64> {
+    let traffic = Traffic { shape: Shape::Lognormal(0.3), per_second: 0.03, ..STEADY };
+    let mut waits = traffic.during(Span::DAY * days, 6);
+    for &(hour, times) in slowdowns {
+        slow_down(&mut waits, START + Span::HOUR * hour, Span::MINUTE * 20, times);
+    }
+    let learned = Learned::from(Learn::Robust, &waits);
+    let noon = Span::HOUR * 12;
+    (0..days).map(|day| learned.growth(noon, Span::DAY * day + noon)).collect()
+}
+
+#[test]
+fn a_nightly_or_weekly_slowdown_is_learned_from_its_second_time() {
+    for (days, is_learned_on) in [([0, 1, 2], 2), ([0, 7, 14], 8)] {
+        let growth = growth_by_day(16, &days.map(|day| (24 * day + 22, 10)));
+        let (before, after) = growth.split_at(is_learned_on);
+        assert!(before.iter().all(|&it| it < 1.25), "{growth:?}");
+        assert!(after.iter().all(|&it| it > 5.0), "{growth:?}");
+    }
+}
+
+#[test]
+fn a_slowdown_that_ceases_to_recur_is_forgotten() {
+    let growth = growth_by_day(30, &[(22, 10), (46, 10)]);
+    assert!(growth[2] > 5.0 && growth[29] < 1.25, "{growth:?}");
+}
+
+#[test]
+fn incidents_at_other_times_of_day_do_not_recur() {
+    let growth = growth_by_day(8, &[22, 39, 68, 74, 105, 137].map(|hour| (hour, 10)));
+    assert!(growth.iter().all(|&it| it < 1.25), "{growth:?}");
+}
+
+#[test]
+fn an_outage_at_the_hour_of_a_nightly_slowdown_is_not_learned() {
+    let growth = growth_by_day(5, &[(22, 5), (46, 5), (70, 200)]);
+    assert!(growth[4] < 1.5 * growth[2], "{growth:?}");
+}
+
+#[test]
+fn long_waits_get_a_deadline_from_100_samples_which_rises_with_the_history() {
+    let traffic = Traffic {
+        shape: Shape::Lognormal(0.8),
+        typical: Span::DAY * 3,
+        per_second: 3e-4,
+        ..STEADY
+    };
+    let waits = traffic.during(Span::DAY * 60, 7);
+    let learned = Learned::from(Learn::Robust, &waits);
+    assert_eq!(learned.at(Span::DAY * 4), None);
+    assert!(learned.at(Span::DAY * 10) > Some(Span::DAY * 10));
+    assert!(learned.at(Span::DAY * 60) > Some(traffic.tail()));
+}
+
+#[test]
+fn a_few_quick_answers_in_sparse_traffic_are_not_trusted_over_a_pause() {
+    let lengths = [Span::MINUTE, Span::DAY * 5, Span::DAY * 5].map(Some);
+    let waits = every(Span::MINUTE * 20, lengths.into_iter().cycle().take(24));
+    let mut learner = Learner::new(Learn::Robust, REFRESH);
+    for (&now, evidence) in evidence_by_refresh(&waits, REFRESH).range(..START + Span::DAY) {
+        learner.refresh(now, evidence);
+    }
+    learner.refresh(START + Span::DAY * 3, &Evidence::default());
+    assert_eq!((learner.samples(), learner.deadline()), (8, None));
+}
+
+#[test]
+fn coarse_times_leave_room_for_two_ticks() {
+    let deadline = |lengths: [i64; 2]| {
+        let lengths = lengths.map(|ms| Some(Span(ms))).into_iter().cycle().take(600);
+        Learned::from(Learn::Robust, &every(Span::MINUTE * 5, lengths)).0.deadline().unwrap()
+    };
+    assert_eq!(deadline([0, 0]), Span::SECOND * 2);
+    assert!((Span(3000)..Span(3200)).contains(&deadline([0, 1000])));
+    assert!((Span(180_000)..Span(190_000)).contains(&deadline([0, 60_000])));
+    // Times in milliseconds, and a punctual job, need none.
+    assert!(deadline([990, 1000]) < Span(1500));
+    assert!(deadline([60_000, 60_000]) < Span(80_000));
 }
 
 #[test]
@@ -171,69 +256,10 @@ fn a_speed_up_is_learned_within_a_week_but_a_fast_weekend_is_not() {
 }
 
 #[test]
-fn a_steady_deadline_seldom_moves_and_takes_little_room() {
+fn a_steady_deadline_seldom_moves() {
     let waits = Traffic { shape: Shape::Lognormal(2.0), ..STEADY }.during(Span::HOUR * 12, 6);
     let learned = Learned::from(Learn::Robust, &waits);
     let mut deadlines: Vec<_> = learned.1.values().collect();
     deadlines.dedup();
     assert!(deadlines.len() < learned.1.len() / 100, "{deadlines:?}");
-    assert!(postcard::to_stdvec(&learned.0).unwrap().len() < 1500);
-}
-
-/// Learners at each stage of their life, and evidence to go on with.
-fn stages() -> (Vec<Learner>, BTreeMap<EventTime, Evidence>) {
-    let mut waits = Traffic { per_second: 0.05, ..STEADY }.during(Span::HOUR * 5, 7);
-    slow_down(&mut waits, START + Span::HOUR * 2, Span::DAY, 10);
-    let stage = |(learn, count)| Learned::from(learn, &waits[..count]).0;
-    let stages =
-        [(Learn::Longest, 9), (Learn::Robust, 4), (Learn::Robust, 99), (Learn::Robust, 450)];
-    (stages.map(stage).into(), gather(&waits[450..]))
-}
-
-#[test]
-fn a_learner_is_restored_as_it_was_stored() {
-    for learner in stages().0 {
-        let stored = postcard::to_stdvec(&learner).unwrap();
-        assert_eq!(postcard::from_bytes(&stored), Ok(learner));
-    }
-}
-
-#[test]
-fn a_damaged_learner_keeps_its_promises() {
-    let (stages, evidence) = stages();
-    let mut rng = Rng::with_seed(8);
-    let mut restored = 0;
-    for learner in stages.iter().cycle().take(2000) {
-        let mut stored = postcard::to_stdvec(learner).unwrap();
-        // Runs of high bytes make huge numbers.
-        let at = rng.usize(..stored.len());
-        stored[at] = rng.u8(..);
-        stored.splice(at..at, vec![0xff; [0, 1, 4, 8, 9][rng.usize(..5)]]);
-        let Ok(mut learner) = postcard::from_bytes::<Learner>(&stored) else { continue };
-        restored += 1;
-        for (&now, evidence) in evidence.iter().step_by(12) {
-            let had_deadline = learner.deadline().is_some();
-            learner.refresh(now, evidence);
-            assert!(learner.deadline().is_some() || !had_deadline);
-            assert!(learner.wake_at().is_none_or(|at| at > now));
-        }
-    }
-    assert!(restored > 500, "{restored}");
-}
-
-/// Snapshots outlive releases. If this fails, add a variant to `State` instead of changing one.
-#[test]
-fn the_stored_form_stays_readable() {
-    let stored: [&[u8]; 4] = [
-        &[0],
-        &[1, 1, 20, 3],
-        &[2, 0, 1, 8, 1, 3, 2, 7, 2, 1, 1, 0],
-        &[3, 40, 2, 7, 1, 9, 7, 1, 4, 6, 8, 1, 1, 10, 1, 30, 1, 2, 8, 1, 4, 2, 0],
-    ];
-    let read = stored.map(|bytes| {
-        let learner: Learner = postcard::from_bytes(bytes).unwrap();
-        assert_eq!(postcard::to_stdvec(&learner).unwrap(), bytes);
-        (learner.deadline(), learner.samples())
-    });
-    assert_eq!(read, [(None, 0), (Some(Span(10)), 3), (None, 2), (Some(Span(20)), 9)]);
 }

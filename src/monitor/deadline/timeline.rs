@@ -1,26 +1,32 @@
 //! Counts of waits by the time at which they were opened.
 
-use serde::{Deserialize, Serialize};
-
 use crate::time::EventTime;
 
 const MOST_SLOTS: u64 = 32;
 
 /// Slots of `1 << shift` milliseconds from the earliest opening to the latest: the narrowest that
 /// fit, so the order in which waits are counted does not matter.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Timeline {
-    shift: u8,
+    pub shift: u8,
     /// The start of the first slot, in slots since 1970.
-    first: i64,
-    slots: Vec<Slot>,
+    pub first: i64,
+    pub slots: Vec<Slot>,
 }
 
 /// The waits that were opened in one slot, and how many of them have given a sample.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Slot {
     pub opened: u32,
     pub fulfilled: u32,
+}
+
+/// The waits that were opened by some time.
+#[derive(Clone, Copy, Debug)]
+pub struct Cohort {
+    pub waits: u64,
+    /// Those that have given no sample.
+    pub unanswered: u64,
 }
 
 impl Slot {
@@ -54,26 +60,29 @@ impl Timeline {
     }
 
     /// A time by which `count` waits had been opened.
-    pub fn when_opened(&self, count: u64) -> EventTime {
+    pub fn when_opened(&self, count: u64) -> Option<EventTime> {
         let mut seen = 0;
         let found = self.slots().find(|(_, slot)| {
             seen += slot.waits();
             seen >= count
         });
-        found.map_or(EventTime::MAX, |(end, _)| end)
+        found.map(|(end, _)| end)
     }
 
     /// A time by which every wait that has given a sample had been opened.
-    pub fn last_answered(&self) -> EventTime {
+    pub fn last_answered(&self) -> Option<EventTime> {
         let answered = self.slots().filter(|(_, slot)| slot.fulfilled > 0);
-        answered.last().map_or(EventTime::MIN, |(end, _)| end)
+        answered.last().map(|(end, _)| end)
     }
 
-    /// Of the waits opened by `time`: how many have given no sample, and how many there are.
-    pub fn unanswered_by(&self, time: EventTime) -> (u64, u64) {
-        self.slots().take_while(|&(end, _)| end <= time).fold((0, 0), |(open, all), (_, slot)| {
-            (open + slot.waits() - u64::from(slot.fulfilled), all + slot.waits())
-        })
+    /// Counts the waits in the slots that end by `time`.
+    pub fn opened_by(&self, time: EventTime) -> Cohort {
+        let mut cohort = Cohort { waits: 0, unanswered: 0 };
+        for (_, slot) in self.slots().take_while(|&(end, _)| end <= time) {
+            cohort.waits += slot.waits();
+            cohort.unanswered += slot.waits() - u64::from(slot.fulfilled);
+        }
+        cohort
     }
 
     /// Each slot with its last millisecond.
@@ -102,9 +111,10 @@ impl Timeline {
         if self.slots.is_empty() {
             self.first = at.0 >> self.shift();
         }
-        let start = self.first << self.shift();
-        let end = self.slots().last().map_or(start, |(end, _)| end.0);
-        let (start, end) = (at.0.min(start).min(end), at.0.max(start).max(end));
+        let old_start = self.first << self.shift();
+        let old_end = self.slots().last().map_or(old_start, |(end, _)| end.0);
+        let start = at.0.min(old_start).min(old_end);
+        let end = at.0.max(old_start).max(old_end);
         let fits = |&shift: &u8| (end >> shift).abs_diff(start >> shift) < MOST_SLOTS;
         let shift = (self.shift()..63).find(fits).unwrap_or(63);
         self.lay_out(shift, start, end);

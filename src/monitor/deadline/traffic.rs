@@ -1,7 +1,10 @@
 //! Seeded waits for tests.
 
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
 
+use super::evidence::Evidence;
 use crate::time::{EventTime, Span};
 
 /// 2026-01-01T00:00:00Z.
@@ -58,7 +61,8 @@ pub struct Traffic {
 impl Traffic {
     /// The waits that open in the `duration` from `START`, in order.
     pub fn during(self, duration: Span, seed: u64) -> Vec<Wait> {
-        let (mut rng, mut elapsed) = (Rng::with_seed(seed), 0.0);
+        let mut rng = Rng::with_seed(seed);
+        let mut elapsed = 0.0;
         let waits = std::iter::repeat_with(|| {
             elapsed += Shape::Exponential.draw(&mut rng) * 1000.0 / self.per_second;
             let length = Span((self.shape.draw(&mut rng) * self.typical.0 as f64) as i64);
@@ -82,4 +86,17 @@ pub fn slow_down(waits: &mut [Wait], from: EventTime, duration: Span, times: i64
     for wait in waits.iter_mut().filter(|wait| (from..from + duration).contains(&wait.since)) {
         wait.length = wait.length.map(|length| length * times);
     }
+}
+
+/// The evidence of each refresh that has some.
+pub fn evidence_by_refresh(waits: &[Wait], refresh: Span) -> BTreeMap<EventTime, Evidence> {
+    let mut all = BTreeMap::<_, Evidence>::new();
+    for &Wait { since, length } in waits {
+        all.entry(since.next_multiple(refresh)).or_default().opened(since);
+        if let Some(length) = length {
+            let next = (since + length).next_multiple(refresh);
+            all.entry(next).or_default().fulfilled(since, length);
+        }
+    }
+    all
 }

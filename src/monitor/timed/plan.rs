@@ -71,6 +71,13 @@ impl Plan {
         &self.waits
     }
 
+    /// Whether it is the wait of a heartbeat, `G F a`.
+    pub fn is_recurring(&self, id: WaitId) -> bool {
+        self.nodes
+            .iter()
+            .any(|node| matches!(node, Node::Wait { wait, recurring: true, .. } if *wait == id))
+    }
+
     /// False only if no first step can decide the formula false.
     pub fn may_fail_at_once(&self) -> bool {
         self.roots.iter().any(|root| self.may_fail(*root))
