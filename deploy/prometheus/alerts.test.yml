@@ -286,6 +286,32 @@ tests:
               description: &OffsetsLost Verdicts on entities that had records among them may be wrong.
       - { eval_time: 35m, alertname: PresumeOffsetsLost, exp_alerts: [] }
 
+  - name: a receiver that is down fires until it is back, and one failed request does not
+    interval: 1m
+    input_series:
+      - series: presume_alert_deliveries_total{job="presume",instance="a",receiver="webhook-1",outcome="failed"}
+        values: 0+6x9 54x10
+      - series: presume_alert_deliveries_total{job="presume",instance="a",receiver="webhook-1",outcome="sent"}
+        values: 0x9 1x10
+      - series: presume_alerts_undelivered{job="presume",instance="a",receiver="webhook-1"}
+        values: 2x9 0x10
+      - series: presume_alert_deliveries_total{job="presume",instance="a",receiver="webhook-2",outcome="failed"}
+        values: 0 1x20
+      - series: presume_alert_deliveries_total{job="presume",instance="a",receiver="webhook-2",outcome="sent"}
+        values: 0 1x20
+      - series: presume_alerts_undelivered{job="presume",instance="a",receiver="webhook-2"}
+        values: 0x20
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: PresumeDeliveryFailing
+        exp_alerts:
+          - exp_labels: { job: presume, instance: a, receiver: webhook-1, severity: critical }
+            exp_annotations:
+              summary: 'a cannot deliver alerts to webhook-1'
+              description: It keeps trying. Its log says why, and the status page lists what is firing.
+      - { eval_time: 10m, alertname: PresumeDeliveryFailing, exp_alerts: [] }
+      - { eval_time: 15m, alertname: PresumeDeliveryFailing, exp_alerts: [] }
+
   - name: a failed reload fires until one succeeds
     interval: 1m
     input_series:

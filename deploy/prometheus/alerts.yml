@@ -226,6 +226,19 @@ groups:
             and held the clock for {{ $value | humanizeDuration }}
           description: Check the brokers and the log shippers. After `max_delay` the clock goes on, and what is still unanswered is reported.
 
+      # Of --alertmanager and --webhook. A failed request is tried again at least every 10 seconds.
+      - alert: PresumeDeliveryFailing
+        expr: |
+          sum by (job, instance, receiver) (increase(presume_alert_deliveries_total{outcome="failed"}[5m])) > 0
+            unless sum by (job, instance, receiver) (increase(presume_alert_deliveries_total{outcome="sent"}[150s])) > 0
+            unless sum by (job, instance, receiver) (max_over_time(presume_alerts_undelivered[150s])) == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ $labels.instance }} cannot deliver alerts to {{ $labels.receiver }}'
+          description: It keeps trying. Its log says why, and the status page lists what is firing.
+
       - alert: PresumeReloadFailed
         expr: presume_rules_reload_failed == 1
         labels:
