@@ -11,7 +11,7 @@ use crate::{
         recurrence::{Episode, Recurrence},
         resolution::Resolution,
         robust::{Incident, Robust},
-        timeline::{Slot, Timeline},
+        timeline::{Timeline, WaitCounts},
     },
     time::{EventTime, Span},
 };
@@ -198,7 +198,8 @@ impl From<&Timeline> for v2::Timeline {
 
 impl From<v2::Timeline> for Timeline {
     fn from(stored: v2::Timeline) -> Self {
-        let slots = stored.slots.into_iter().map(|(opened, fulfilled)| Slot { opened, fulfilled });
+        let slots =
+            stored.slots.into_iter().map(|(opened, fulfilled)| WaitCounts { opened, fulfilled });
         Self { shift: stored.shift, first: stored.first, slots: slots.collect() }
     }
 }

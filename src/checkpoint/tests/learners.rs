@@ -8,7 +8,7 @@ use crate::{
     checkpoint::{v1, v2},
     monitor::deadline::{
         Evidence, Learn, Learner,
-        traffic::{START, Shape, Traffic, evidence_by_refresh, slow_down},
+        traffic::{Distribution, START, Traffic, evidence_by_refresh, slow_down},
     },
     time::{EventTime, Span},
 };
@@ -25,7 +25,8 @@ fn load(bytes: &[u8]) -> Option<Learner> {
 
 /// Three days of waits, with a slowdown each night and a lasting one at the end.
 fn evidence(typical: Span) -> BTreeMap<EventTime, Evidence> {
-    let traffic = Traffic { shape: Shape::Lognormal(0.5), typical, per_second: 0.02, stuck: 0.0 };
+    let traffic =
+        Traffic { shape: Distribution::Lognormal(0.5), typical, per_second: 0.02, stuck: 0.0 };
     let mut waits = traffic.during(Span::DAY * 3, 7);
     for hour in [10, 34] {
         slow_down(&mut waits, START + Span::HOUR * hour, Span::MINUTE * 30, 10);

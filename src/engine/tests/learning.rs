@@ -7,17 +7,21 @@ use crate::{
     engine::Cause,
     monitor::{
         Verdict,
-        deadline::traffic::{Shape, Traffic, Wait, slow_down},
+        deadline::traffic::{Distribution, GeneratedWait, Traffic, slow_down},
     },
     time::{EventTime, Span},
 };
 
-const STEADY: Traffic =
-    Traffic { shape: Shape::Lognormal(0.5), typical: Span(2000), per_second: 1.0, stuck: 0.001 };
+const STEADY: Traffic = Traffic {
+    shape: Distribution::Lognormal(0.5),
+    typical: Span(2000),
+    per_second: 1.0,
+    stuck: 0.001,
+};
 
 /// What the engine made of some waits.
 struct Replay {
-    waits: Vec<Wait>,
+    waits: Vec<GeneratedWait>,
     /// By index in `waits`.
     flagged: BTreeSet<usize>,
     /// The deadline at every hundredth record, once there is one.
@@ -26,7 +30,7 @@ struct Replay {
 
 impl Replay {
     /// Reads the records of the waits, and one more `silence` after the last wait opened.
-    fn of(waits: Vec<Wait>, silence: Span, deadline: &str) -> Self {
+    fn of(waits: Vec<GeneratedWait>, silence: Span, deadline: &str) -> Self {
         let settings = format!("formula: 'G(a -> F b)', deadline: {{ {deadline} }}");
         let mut harness = Harness::new(&rules("0s", &settings));
         let end = waits.last().unwrap().since + silence;
@@ -53,7 +57,7 @@ impl Replay {
     }
 
     /// Of the chosen waits: how many were flagged, and how many there are.
-    fn count(&self, is_chosen: impl Fn(&Wait) -> bool) -> (usize, usize) {
+    fn count(&self, is_chosen: impl Fn(&GeneratedWait) -> bool) -> (usize, usize) {
         let flagged = self.flagged.iter().filter(|&&index| is_chosen(&self.waits[index])).count();
         (flagged, self.waits.iter().filter(|wait| is_chosen(wait)).count())
     }
@@ -84,34 +88,37 @@ fn assert_steady(traffic: Traffic, seed: u64) {
 
 #[test]
 fn steady_narrow_waits() {
-    assert_steady(Traffic { shape: Shape::Constant, per_second: 0.02, ..STEADY }, 1);
-    assert_steady(Traffic { shape: Shape::Uniform, per_second: 200.0, ..STEADY }, 2);
+    assert_steady(Traffic { shape: Distribution::Constant, per_second: 0.02, ..STEADY }, 1);
+    assert_steady(Traffic { shape: Distribution::Uniform, per_second: 200.0, ..STEADY }, 2);
 }
 
 #[test]
 fn steady_heavy_tailed_waits() {
-    assert_steady(Traffic { shape: Shape::Lognormal(2.0), ..STEADY }, 3);
-    assert_steady(Traffic { shape: Shape::Pareto(1.5), per_second: 20.0, ..STEADY }, 4);
+    assert_steady(Traffic { shape: Distribution::Lognormal(2.0), ..STEADY }, 3);
+    assert_steady(Traffic { shape: Distribution::Pareto(1.5), per_second: 20.0, ..STEADY }, 4);
 }
 
 #[test]
 fn steady_waits_with_a_rare_slow_mode() {
-    assert_steady(Traffic { shape: Shape::SlowMode(0.002, 10.0), ..STEADY }, 5);
-    assert_steady(Traffic { shape: Shape::SlowMode(0.02, 100.0), per_second: 50.0, ..STEADY }, 6);
+    assert_steady(Traffic { shape: Distribution::SlowMode(0.002, 10.0), ..STEADY }, 5);
+    assert_steady(
+        Traffic { shape: Distribution::SlowMode(0.02, 100.0), per_second: 50.0, ..STEADY },
+        6,
+    );
 }
 
 #[test]
 fn a_cold_start_under_load_with_waits_of_minutes() {
     let load = Traffic { typical: Span::MINUTE * 3, per_second: 20.0, stuck: 0.01, ..STEADY };
-    assert_steady(Traffic { shape: Shape::Exponential, ..load }, 7);
-    assert_steady(Traffic { shape: Shape::SlowMode(0.01, 10.0), ..load }, 8);
+    assert_steady(Traffic { shape: Distribution::Exponential, ..load }, 7);
+    assert_steady(Traffic { shape: Distribution::SlowMode(0.01, 10.0), ..load }, 8);
 }
 
 #[test]
 fn timestamps_in_whole_seconds() {
     let mut waits = Traffic { typical: Span(300), ..STEADY }.during(Span::HOUR * 2, 9);
     let whole = |time: EventTime| EventTime(time.0 / 1000 * 1000);
-    for Wait { since, length } in &mut waits {
+    for GeneratedWait { since, length } in &mut waits {
         *length = length.map(|length| whole(*since + length) - whole(*since));
         *since = whole(*since);
     }
@@ -122,7 +129,7 @@ fn timestamps_in_whole_seconds() {
 fn an_incident_is_flagged_and_leaves_the_deadline_as_it_was() {
     for per_second in [0.02, 1.0] {
         let (from, duration) = (START + Span::HOUR * 3, Span::MINUTE * 20);
-        let traffic = Traffic { shape: Shape::Lognormal(0.2), per_second, ..STEADY };
+        let traffic = Traffic { shape: Distribution::Lognormal(0.2), per_second, ..STEADY };
         let mut waits = traffic.during(Span::HOUR * 5, 10);
         slow_down(&mut waits, from, duration, 10);
         let replay = Replay::of(waits, Span::MINUTE, "");
@@ -137,8 +144,11 @@ fn an_incident_is_flagged_and_leaves_the_deadline_as_it_was() {
 
 #[test]
 fn a_lasting_slowdown_is_learned_within_three_hours() {
-    let cases =
-        [(Shape::Lognormal(0.2), 0.02), (Shape::Uniform, 0.5), (Shape::Lognormal(1.0), 0.5)];
+    let cases = [
+        (Distribution::Lognormal(0.2), 0.02),
+        (Distribution::Uniform, 0.5),
+        (Distribution::Lognormal(1.0), 0.5),
+    ];
     for (shape, per_second) in cases {
         let from = START + Span::HOUR * 3;
         let mut waits = Traffic { shape, per_second, ..STEADY }.during(Span::HOUR * 8, 11);
@@ -155,14 +165,15 @@ fn a_lasting_slowdown_is_learned_within_three_hours() {
 #[test]
 fn a_short_burst_of_load_followed_by_silence() {
     let burst =
-        Traffic { shape: Shape::Uniform, typical: Span(550), per_second: 1e4, stuck: 0.001 };
+        Traffic { shape: Distribution::Uniform, typical: Span(550), per_second: 1e4, stuck: 0.001 };
     Replay::of(burst.during(Span::SECOND * 2, 12), Span::MINUTE, "")
         .assert_flags_exactly_the_stuck();
 }
 
 #[test]
 fn a_short_refresh_gives_a_deadline_in_seconds_though_some_are_stuck() {
-    let demo = Traffic { shape: Shape::Uniform, typical: Span(850), per_second: 20.0, stuck: 0.05 };
+    let demo =
+        Traffic { shape: Distribution::Uniform, typical: Span(850), per_second: 20.0, stuck: 0.05 };
     for seed in 0..10 {
         let replay = Replay::of(demo.during(Span::SECOND * 12, seed), Span::ZERO, "refresh: 1s");
         assert!(!replay.deadlines.is_empty(), "seed {seed}");
@@ -173,7 +184,8 @@ fn a_short_refresh_gives_a_deadline_in_seconds_though_some_are_stuck() {
 fn a_small_file_that_ends_in_stuck_waits() {
     for (seed, per_second) in (0..).zip([0.01, 0.2, 1.0, 100.0]) {
         for (healthy, stuck) in [(20, 1), (50, 1), (20, 40)] {
-            let traffic = Traffic { shape: Shape::Uniform, per_second, stuck: 0.0, ..STEADY };
+            let traffic =
+                Traffic { shape: Distribution::Uniform, per_second, stuck: 0.0, ..STEADY };
             let mut waits = traffic.during(Span((100_000.0 / per_second) as i64), seed);
             waits.truncate(healthy + stuck);
             waits[healthy..].iter_mut().for_each(|wait| wait.length = None);

@@ -2,7 +2,7 @@
 
 use super::{
     histogram::Histogram,
-    timeline::{Slot, Timeline},
+    timeline::{Timeline, WaitCounts},
 };
 use crate::time::{EventTime, Span};
 
@@ -17,12 +17,12 @@ pub struct Evidence {
 impl Evidence {
     /// A wait was opened.
     pub fn opened(&mut self, at: EventTime) {
-        self.openings.add(at, Slot { opened: 1, fulfilled: 0 });
+        self.openings.add(at, WaitCounts { opened: 1, fulfilled: 0 });
     }
 
     /// The wait that was opened at `since` gave a sample.
     pub fn fulfilled(&mut self, since: EventTime, waited: Span) {
-        self.openings.add(since, Slot { opened: 0, fulfilled: 1 });
+        self.openings.add(since, WaitCounts { opened: 0, fulfilled: 1 });
         self.samples.add(waited);
         self.longest = self.longest.max(Some(waited));
     }

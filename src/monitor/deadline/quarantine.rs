@@ -38,7 +38,7 @@ pub struct Quarantine {
 
 /// What quarantined samples turned out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcome {
+pub enum QuarantineEnd {
     /// Slow by chance.
     Normal,
     /// A slowdown that has ended.
@@ -60,7 +60,7 @@ impl Quarantine {
         began: EventTime,
         length: Span,
         baseline: &Baseline,
-    ) -> Option<Outcome> {
+    ) -> Option<QuarantineEnd> {
         let latest = baseline.test(window);
         self.samples.merge(window);
         self.lasted = self.lasted + length;
@@ -85,13 +85,17 @@ impl Quarantine {
         if !self.is_significant {
             let is_a_mode = may_be_a_slow_mode && overdue_wait > baseline.deadline * APART;
             let is_due = is_calm_for(LEAST_CALM) || self.lasted >= DOUBT.min(lasting);
-            (is_a_mode || is_due).then_some(Outcome::Normal)
+            (is_a_mode || is_due).then_some(QuarantineEnd::Normal)
         } else if is_calm_for(overdue_wait.clamp(LEAST_CALM, MOST_CALM)) {
-            Some(if so_far == Slowdown::Significant { Outcome::Incident } else { Outcome::Normal })
+            Some(if so_far == Slowdown::Significant {
+                QuarantineEnd::Incident
+            } else {
+                QuarantineEnd::Normal
+            })
         } else {
             let is_slow = |samples| baseline.test(samples) != Slowdown::None;
             let goes_on = is_slow(&opened_late) && is_slow(&self.continuing);
-            (self.lasted >= lasting && goes_on).then_some(Outcome::Lasting)
+            (self.lasted >= lasting && goes_on).then_some(QuarantineEnd::Lasting)
         }
     }
 

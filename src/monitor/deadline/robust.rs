@@ -11,7 +11,7 @@ use super::{
     evidence::Evidence,
     histogram::Histogram,
     history::{History, SCANT},
-    quarantine::{DOUBT, Outcome, Quarantine},
+    quarantine::{DOUBT, Quarantine, QuarantineEnd},
     recurrence::Recurrence,
     resolution::Resolution,
     slowdown::{Baseline, Slowdown},
@@ -108,9 +108,9 @@ impl Robust {
         let mut quarantine = self.quarantine.take().unwrap_or_else(|| Quarantine::new(since));
         match quarantine.add(&window, window_began, length, &baseline) {
             None => self.quarantine = Some(quarantine),
-            Some(Outcome::Normal) => self.history.accept(&quarantine.samples, now),
-            Some(Outcome::Incident) => self.end_incident(&quarantine, now),
-            Some(Outcome::Lasting) => self.adopt(&quarantine, now),
+            Some(QuarantineEnd::Normal) => self.history.accept(&quarantine.samples, now),
+            Some(QuarantineEnd::Incident) => self.end_incident(&quarantine, now),
+            Some(QuarantineEnd::Lasting) => self.adopt(&quarantine, now),
         }
     }
 

@@ -7,19 +7,23 @@ use fastrand::Rng;
 use super::{
     evidence::Evidence,
     learner::{Learn, Learner},
-    traffic::{START, Shape, Traffic, Wait, evidence_by_refresh, slow_down},
+    traffic::{Distribution, GeneratedWait, START, Traffic, evidence_by_refresh, slow_down},
 };
 use crate::time::{EventTime, Span};
 
 const REFRESH: Span = Span(10_000);
-const STEADY: Traffic =
-    Traffic { shape: Shape::Lognormal(0.5), typical: Span(2000), per_second: 1.0, stuck: 0.0 };
+const STEADY: Traffic = Traffic {
+    shape: Distribution::Lognormal(0.5),
+    typical: Span(2000),
+    per_second: 1.0,
+    stuck: 0.0,
+};
 
 /// A learner after all the evidence, and its deadline at each refresh.
 struct Learned(Learner, BTreeMap<EventTime, Option<Span>>);
 
 impl Learned {
-    fn from(learn: Learn, waits: &[Wait]) -> Self {
+    fn from(learn: Learn, waits: &[GeneratedWait]) -> Self {
         let mut learner = Learner::new(learn, REFRESH);
         let deadlines = evidence_by_refresh(waits, REFRESH).into_iter().map(|(now, evidence)| {
             learner.refresh(now, &evidence);
@@ -39,8 +43,11 @@ impl Learned {
     }
 }
 
-fn every(period: Span, lengths: impl IntoIterator<Item = Option<Span>>) -> Vec<Wait> {
-    (0..).zip(lengths).map(|(n, length)| Wait { since: START + period * n, length }).collect()
+fn every(period: Span, lengths: impl IntoIterator<Item = Option<Span>>) -> Vec<GeneratedWait> {
+    (0..)
+        .zip(lengths)
+        .map(|(n, length)| GeneratedWait { since: START + period * n, length })
+        .collect()
 }
 
 #[test]
@@ -98,16 +105,25 @@ fn quick_answers_are_not_trusted_while_most_waits_are_open() {
 
 #[test]
 fn a_stray_early_wait_does_not_make_the_history_old() {
-    let load =
-        Traffic { shape: Shape::Exponential, typical: Span::MINUTE, per_second: 50.0, ..STEADY };
+    let load = Traffic {
+        shape: Distribution::Exponential,
+        typical: Span::MINUTE,
+        per_second: 50.0,
+        ..STEADY
+    };
     let mut waits = load.during(Span::MINUTE * 5, 1);
-    waits.push(Wait { since: START - Span::MINUTE * 30, length: Some(Span::SECOND) });
+    waits.push(GeneratedWait { since: START - Span::MINUTE * 30, length: Some(Span::SECOND) });
     assert_eq!(Learned::from(Learn::Robust, &waits).at(Span::MINUTE * 5), None);
 }
 
 #[test]
 fn repeated_incidents_leave_the_deadline_as_it_was() {
-    for shape in [Shape::Constant, Shape::Exponential, Shape::Lognormal(1.0), Shape::Pareto(2.0)] {
+    for shape in [
+        Distribution::Constant,
+        Distribution::Exponential,
+        Distribution::Lognormal(1.0),
+        Distribution::Pareto(2.0),
+    ] {
         for (per_second, healthy) in [(0.02, Span::DAY), (1.0, Span::HOUR * 3)] {
             let end = healthy + Span::HOUR * 6;
             let mut waits = Traffic { shape, per_second, ..STEADY }.during(end, 2);
@@ -164,7 +180,7 @@ fn a_slow_mode_that_appears_later_is_learned() {
 
 /// How a deadline has grown by noon of each day, if the given hours begin with a slowdown.
 fn growth_by_day(days: i64, slowdowns: &[(i64, i64)]) -> Vec<f64> {
-    let traffic = Traffic { shape: Shape::Lognormal(0.3), per_second: 0.03, ..STEADY };
+    let traffic = Traffic { shape: Distribution::Lognormal(0.3), per_second: 0.03, ..STEADY };
     let mut waits = traffic.during(Span::DAY * days, 6);
     for &(hour, times) in slowdowns {
         slow_down(&mut waits, START + Span::HOUR * hour, Span::MINUTE * 20, times);
@@ -205,7 +221,7 @@ fn an_outage_at_the_hour_of_a_nightly_slowdown_is_not_learned() {
 #[test]
 fn long_waits_get_a_deadline_from_100_samples_which_rises_with_the_history() {
     let traffic = Traffic {
-        shape: Shape::Lognormal(0.8),
+        shape: Distribution::Lognormal(0.8),
         typical: Span::DAY * 3,
         per_second: 3e-4,
         ..STEADY
@@ -257,7 +273,8 @@ fn a_speed_up_is_learned_within_a_week_but_a_fast_weekend_is_not() {
 
 #[test]
 fn a_steady_deadline_seldom_moves() {
-    let waits = Traffic { shape: Shape::Lognormal(2.0), ..STEADY }.during(Span::HOUR * 12, 6);
+    let waits =
+        Traffic { shape: Distribution::Lognormal(2.0), ..STEADY }.during(Span::HOUR * 12, 6);
     let learned = Learned::from(Learn::Robust, &waits);
     let mut deadlines: Vec<_> = learned.1.values().collect();
     deadlines.dedup();

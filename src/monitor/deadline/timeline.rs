@@ -11,12 +11,12 @@ pub struct Timeline {
     pub shift: u8,
     /// The start of the first slot, in slots since 1970.
     pub first: i64,
-    pub slots: Vec<Slot>,
+    pub slots: Vec<WaitCounts>,
 }
 
 /// The waits that were opened in one slot, and how many of them have given a sample.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Slot {
+pub struct WaitCounts {
     pub opened: u32,
     pub fulfilled: u32,
 }
@@ -29,7 +29,7 @@ pub struct Cohort {
     pub unanswered: u64,
 }
 
-impl Slot {
+impl WaitCounts {
     fn add(&mut self, other: Self) {
         self.opened = self.opened.saturating_add(other.opened);
         self.fulfilled = self.fulfilled.saturating_add(other.fulfilled);
@@ -42,7 +42,7 @@ impl Slot {
 }
 
 impl Timeline {
-    pub fn add(&mut self, at: EventTime, waits: Slot) {
+    pub fn add(&mut self, at: EventTime, waits: WaitCounts) {
         self.slot_at(at).add(waits);
     }
 
@@ -86,7 +86,7 @@ impl Timeline {
     }
 
     /// Each slot with its last millisecond.
-    fn slots(&self) -> impl Iterator<Item = (EventTime, Slot)> {
+    fn slots(&self) -> impl Iterator<Item = (EventTime, WaitCounts)> {
         let shift = self.shift();
         let end = move |slot: i64| EventTime(slot << shift | !(-1 << shift));
         (self.first..=i64::MAX).map(end).zip(self.slots.iter().copied())
@@ -97,7 +97,7 @@ impl Timeline {
         self.shift.min(63)
     }
 
-    fn slot_at(&mut self, at: EventTime) -> &mut Slot {
+    fn slot_at(&mut self, at: EventTime) -> &mut WaitCounts {
         let index = (at.0 >> self.shift()).checked_sub(self.first);
         let index = index.and_then(|index| usize::try_from(index).ok());
         let index = index.filter(|&index| index < self.slots.len());
@@ -130,7 +130,7 @@ impl Timeline {
 
     fn lay_out(&mut self, shift: u8, start: i64, end: i64) {
         let first = start >> shift;
-        let mut slots = vec![Slot::default(); ((end >> shift) - first) as usize + 1];
+        let mut slots = vec![WaitCounts::default(); ((end >> shift) - first) as usize + 1];
         for (end, waits) in self.slots() {
             if let Some(slot) = slots.get_mut((end.0 >> shift).wrapping_sub(first) as usize) {
                 slot.add(waits);

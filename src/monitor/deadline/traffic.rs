@@ -12,14 +12,14 @@ pub const START: EventTime = EventTime(1_767_225_600_000);
 
 /// One entity's wait. It has no length if it is stuck for good.
 #[derive(Clone, Copy, Debug)]
-pub struct Wait {
+pub struct GeneratedWait {
     pub since: EventTime,
     pub length: Option<Span>,
 }
 
 /// How the lengths of waits are spread around 1.
 #[derive(Clone, Copy, Debug)]
-pub enum Shape {
+pub enum Distribution {
     Constant,
     Uniform,
     Exponential,
@@ -31,7 +31,7 @@ pub enum Shape {
     SlowMode(f64, f64),
 }
 
-impl Shape {
+impl Distribution {
     fn draw(self, rng: &mut Rng) -> f64 {
         let exponential = -(1.0 - rng.f64()).ln();
         let normal = (2.0 * exponential).sqrt() * (std::f64::consts::TAU * rng.f64()).cos();
@@ -50,7 +50,7 @@ impl Shape {
 /// Waits that open at random.
 #[derive(Clone, Copy, Debug)]
 pub struct Traffic {
-    pub shape: Shape,
+    pub shape: Distribution,
     /// What the shape is multiplied by.
     pub typical: Span,
     pub per_second: f64,
@@ -60,14 +60,14 @@ pub struct Traffic {
 
 impl Traffic {
     /// The waits that open in the `duration` from `START`, in order.
-    pub fn during(self, duration: Span, seed: u64) -> Vec<Wait> {
+    pub fn during(self, duration: Span, seed: u64) -> Vec<GeneratedWait> {
         let mut rng = Rng::with_seed(seed);
         let mut elapsed = 0.0;
         let waits = std::iter::repeat_with(|| {
-            elapsed += Shape::Exponential.draw(&mut rng) * 1000.0 / self.per_second;
+            elapsed += Distribution::Exponential.draw(&mut rng) * 1000.0 / self.per_second;
             let length = Span((self.shape.draw(&mut rng) * self.typical.0 as f64) as i64);
             let length = (rng.f64() >= self.stuck).then_some(length);
-            Wait { since: START + Span(elapsed as i64), length }
+            GeneratedWait { since: START + Span(elapsed as i64), length }
         });
         waits.take_while(|wait| wait.since < START + duration).collect()
     }
@@ -82,16 +82,19 @@ impl Traffic {
 }
 
 /// Makes the waits that open in the `duration` from `from` longer by a factor.
-pub fn slow_down(waits: &mut [Wait], from: EventTime, duration: Span, times: i64) {
+pub fn slow_down(waits: &mut [GeneratedWait], from: EventTime, duration: Span, times: i64) {
     for wait in waits.iter_mut().filter(|wait| (from..from + duration).contains(&wait.since)) {
         wait.length = wait.length.map(|length| length * times);
     }
 }
 
 /// The evidence of each refresh that has some.
-pub fn evidence_by_refresh(waits: &[Wait], refresh: Span) -> BTreeMap<EventTime, Evidence> {
+pub fn evidence_by_refresh(
+    waits: &[GeneratedWait],
+    refresh: Span,
+) -> BTreeMap<EventTime, Evidence> {
     let mut all = BTreeMap::<_, Evidence>::new();
-    for &Wait { since, length } in waits {
+    for &GeneratedWait { since, length } in waits {
         all.entry(since.next_multiple(refresh)).or_default().opened(since);
         if let Some(length) = length {
             let next = (since + length).next_multiple(refresh);
