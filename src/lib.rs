@@ -21,6 +21,8 @@ mod order;
 
 mod engine;
 
+mod alert;
+
 mod checkpoint;
 
 mod status;

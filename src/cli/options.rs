@@ -2,7 +2,7 @@
 
 use std::{num::NonZero, path::PathBuf, thread};
 
-use crate::engine::{Emit, WorkerPool};
+use crate::engine::WorkerPool;
 
 #[derive(clap::Args)]
 pub struct EngineOptions {
@@ -12,9 +12,6 @@ pub struct EngineOptions {
     /// Threads that parse records and run monitors [default: the cores]
     #[arg(long, value_name = "N", env = "PRESUME_WORKERS", value_parser = clap::value_parser!(u16).range(1..=256))]
     workers: Option<u16>,
-    /// Which changes of verdict become events
-    #[arg(long, value_enum, default_value_t, env = "PRESUME_EMIT")]
-    pub emit: Emit,
 }
 
 impl EngineOptions {

@@ -15,6 +15,7 @@ use super::{
     terminal::{FINDING, tell},
 };
 use crate::{
+    alert::Alerts,
     engine::{Emit, Engine, Settings, StreamPlan},
     files::{
         FileSource, KeyTimeline, LogFile, Presentation, StdoutSink, create_output,
@@ -24,12 +25,16 @@ use crate::{
     rules::RuleSet,
     runtime::{EventSink, Fault, Pipeline, Source, Stop},
     status::{Progress, Summary},
+    text::counted,
 };
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     engine: EngineOptions,
+    /// What is written to standard output
+    #[arg(long, value_enum, default_value_t, env = "PRESUME_EMIT")]
+    emit: Shown,
     /// Write the records that cannot be used here, with their origin and reason
     #[arg(long, value_name = "FILE", env = "PRESUME_REJECTS")]
     rejects: Option<PathBuf>,
@@ -42,6 +47,17 @@ pub struct Args {
     /// Log files, plain, gzip or zstd, merged by time [default: standard input]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+enum Shown {
+    /// Events of violations, presumed violations, their recovery, and entities that are given up
+    #[default]
+    Violations,
+    /// An event for every change of verdict, an entity's first included
+    Changes,
+    /// What would have paged, in place of the events
+    Alerts,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -58,10 +74,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let rejects = args.rejects.as_deref().map(create_output).transpose()?;
 
     let pool = args.engine.pool()?;
-    let emit = if args.explain.is_some() { Emit::Changes } else { args.engine.emit };
+    let shown = if args.explain.is_some() { Shown::Changes } else { args.emit };
+    let emit = if shown == Shown::Changes { Emit::Changes } else { Emit::Violations };
     let settings = Settings { emit, ..Settings::default() };
     let mut engine = Engine::new(&rules, vec![StreamPlan::single(&rules)], settings, &pool);
-    let mut presentation = Presentation::Json;
+    let mut alerts = (shown == Shown::Alerts).then(|| Alerts::new(&mut engine, false));
+    let mut presentation = if alerts.is_some() { Presentation::Alerts } else { Presentation::Json };
     if let Some(key) = args.explain {
         observer.trace_key(&key, &rules);
         engine.trace_key(key.clone());
@@ -70,7 +88,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let monitors = observer.monitors().collect();
     let mut source = FileSource::new(files, observer, &mut engine, &pool);
     let mut sink = StdoutSink::new(presentation, rejects, bar.clone());
-    let outcome = Pipeline::new(&mut engine, &mut source, &mut sink).run(&Stop::default());
+    let outcome = Pipeline::new(&mut engine, &mut source, &mut sink)
+        .with_alerts(alerts.as_mut())
+        .run(&Stop::default());
     bar.finish_and_clear();
     let outcome = outcome.and_then(|()| close_timeline(&mut sink, &engine));
 
@@ -83,7 +103,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let status = ExitCode::from(if summary.has_finding() { FINDING } else { 0 });
     match outcome {
-        Ok(()) => summary.lines(&rules, &engine).iter().for_each(|line| tell(line)),
+        Ok(()) => {
+            let of_alerts = alerts.iter().flat_map(about_alerts);
+            summary.lines(&rules, &engine).into_iter().chain(of_alerts).for_each(|it| tell(&it));
+        }
         Err(Fault::Stopped) => return Ok(status),
         Err(fault) => bail!(fault.into_message()),
     }
@@ -99,6 +122,17 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         bail!(why);
     }
     Ok(status)
+}
+
+/// What the alerts on standard output do not show: those that had not fired when the log ended.
+fn about_alerts(alerts: &Alerts) -> impl Iterator<Item = String> {
+    alerts.monitors.iter().filter_map(|alerts| {
+        let pending = alerts.open().filter(|(_, alert)| alert.firing.is_none()).count();
+        let entities = counted(pending as u64, "overdue entity");
+        let name = &alerts.monitor.name;
+        (pending > 0)
+            .then(|| format!("{name}: {entities} had not alerted yet when the input ended"))
+    })
 }
 
 fn close_timeline(sink: &mut StdoutSink, engine: &Engine) -> Result<(), Fault> {

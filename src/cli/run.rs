@@ -9,6 +9,7 @@ use super::{
     process::{self, LogFormat},
 };
 use crate::{
+    engine::Emit,
     http::{self, StatusPage},
     kafka::{Connection, Daemon, Layout, MAX_SHARDS, StartFrom},
     rules::RuleSet,
@@ -18,6 +19,9 @@ use crate::{
 pub struct Args {
     #[command(flatten)]
     engine: EngineOptions,
+    /// Which changes of verdict become events
+    #[arg(long, value_enum, default_value_t, env = "PRESUME_EMIT")]
+    emit: Emit,
     /// Kafka's bootstrap servers, as host:port,host:port
     #[arg(long, value_name = "HOSTS", env = "PRESUME_BROKERS", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     brokers: String,
@@ -80,7 +84,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         reject_topic: args.reject_topic,
         start_from: args.from,
     };
-    let daemon = Daemon::new(connection, layout, rules, args.engine.emit, args.engine.pool()?)
+    let daemon = Daemon::new(connection, layout, rules, args.emit, args.engine.pool()?)
         .map_err(|error| anyhow!(error))?;
     let page = if args.no_status_page { StatusPage::Off } else { StatusPage::On };
     let address = http::serve(&args.listen, daemon.status(), page)

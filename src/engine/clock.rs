@@ -104,7 +104,7 @@ impl Clock {
     }
 
     /// `None` if the time is made up.
-    pub(super) fn shown(&self, time: EventTime) -> Option<EventTime> {
+    pub fn shown(&self, time: EventTime) -> Option<EventTime> {
         match self.made_up {
             MadeUpTime::All => None,
             MadeUpTime::Before(first) if time < first => None,
@@ -138,6 +138,12 @@ impl Clock {
     /// Moves the scheduler's changes to `output`.
     pub(super) fn queue_changes(&mut self) {
         self.output.extend(self.scheduler.changes.drain(..).map(QueuedOutput::Change));
+    }
+
+    /// The time up to which its output has been given out. More may come at that very time.
+    pub fn given_out_until(&self) -> Option<EventTime> {
+        let next = self.output.front().map(QueuedOutput::time);
+        next.or(self.scheduler.changes.first().map(|it| it.time)).or(self.scheduler.judged_until)
     }
 
     /// Whether a refresh of deadlines is waiting for evidence from other shards.

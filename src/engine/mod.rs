@@ -6,6 +6,7 @@
 //!
 //! The engine is handed its time and does no I/O, so the same input gives the same events anywhere.
 
+mod answers;
 mod clock;
 mod compiled;
 mod deadlines;
@@ -23,6 +24,7 @@ pub mod tests;
 mod traced;
 
 pub use self::{
+    answers::AnswerWatch,
     clock::Clock,
     compiled::CompiledMonitor,
     deadlines::{
@@ -31,8 +33,8 @@ pub use self::{
     entities::{EntityState, Lifecycle, Opening, TimedTrace, TraceState},
     inspect::{EntityReport, MOST_OVERDUE},
     output::{
-        Cause, Emit, Event, EventIds, MonitorCounts, MonitorGauges, WAIT_BUCKETS, WaitHistogram,
-        json_line, reject_line,
+        Cause, Change, ChangeDetails, Emit, Event, EventIds, MonitorCounts, MonitorGauges,
+        WAIT_BUCKETS, WaitHistogram, WaitReport, WaitState, json_line, reject_line,
     },
     plan::{StreamId, StreamPlan},
     pool::{JobHandle, WorkerPool},

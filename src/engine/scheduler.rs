@@ -8,6 +8,7 @@ use std::{cmp::Reverse, mem, sync::Arc};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{
+    answers::AnswerWatch,
     compiled::CompiledMonitor,
     deadlines::{Deadlines, GroupId, PeerEvidence},
     entities::{EntityTable, PREFETCH, ScheduledStep},
@@ -58,6 +59,8 @@ pub struct ScheduledMonitor {
     room: usize,
     /// `None` unless there are other shards.
     pub peers: Option<PeerEvidence>,
+    /// `None` unless its alerts are tracked.
+    pub answers: Option<AnswerWatch>,
 }
 
 /// Runs the monitors of one clock. Its methods name a monitor by its index in `monitors`.
@@ -94,6 +97,7 @@ impl Scheduler {
             next_refresh: EventTime::MAX,
             room: it.max_entities,
             peers: settings.has_peers.then(PeerEvidence::default),
+            answers: None,
         };
         let mut indexes = Vec::new();
         for (index, monitor) in (0..).zip(monitors) {
@@ -223,6 +227,9 @@ impl Scheduler {
         let first_new = self.changes.len();
         for (index, monitor) in self.monitors.iter_mut().enumerate() {
             let deadlines = &mut self.deadlines[index];
+            if let Some(answers) = &mut monitor.answers {
+                answers.note(self.workers.iter().map(|worker| &worker.tables[index]));
+            }
             let mut entities = 0;
             for table in self.workers.iter_mut().map(|worker| &mut worker.tables[index]) {
                 entities += table.len();

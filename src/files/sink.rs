@@ -10,7 +10,8 @@ use indicatif::ProgressBar;
 
 use super::timeline::KeyTimeline;
 use crate::{
-    engine::{CompiledMonitor, Event, TracedStep, reject_line},
+    alert::AlertChange,
+    engine::{CompiledMonitor, Event, TracedStep, json_line, reject_line},
     order::RecordAddress,
     record::{Reject, RejectReason},
     runtime::{EventSink, Fault},
@@ -23,6 +24,8 @@ const FULL_BUFFER: usize = 64 << 10;
 pub enum Presentation {
     /// One line of JSON for each.
     Json,
+    /// None is. Each change of an alert is one line of JSON.
+    Alerts,
     KeyTimeline(KeyTimeline),
 }
 
@@ -68,9 +71,15 @@ impl EventSink for StdoutSink {
     fn event(&mut self, event: &Event) -> Result<(), Fault> {
         let lines = match &mut self.presentation {
             Presentation::Json => vec![event.to_json()],
+            Presentation::Alerts => return Ok(()),
             Presentation::KeyTimeline(timeline) => timeline.change(event),
         };
         self.print(lines)
+    }
+
+    fn alert(&mut self, change: &AlertChange) -> Result<(), Fault> {
+        let Presentation::Alerts = self.presentation else { return Ok(()) };
+        self.print([json_line(&change.report())])
     }
 
     fn reject(&mut self, address: &RecordAddress, reject: &Reject) -> Result<(), Fault> {
@@ -104,6 +113,7 @@ impl EventSink for StdoutSink {
         self.buffer.clear();
         written.map_err(|error| match self.presentation {
             Presentation::Json => cannot_write("events", error),
+            Presentation::Alerts => cannot_write("alerts", error),
             Presentation::KeyTimeline(_) => cannot_write("timeline", error),
         })
     }

@@ -80,7 +80,6 @@ impl Template {
 
     /// The text with each placeholder replaced by its value, or by `(none)` if it has none.
     /// Values are inserted as they are: braces in them have no meaning.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn render(&self, value_of: impl Fn(&str) -> Option<String>) -> String {
         let text_of = |part: &TemplatePart| match part {
             TemplatePart::Literal(text) => text.clone(),

@@ -17,8 +17,7 @@ mod syntax;
 mod test_case;
 pub mod wording;
 
-#[allow(unused_imports)]
-pub use alert::{AlertRule, Template};
+pub use alert::AlertRule;
 pub use key::{Key, push_part};
 pub use lint::about_scope;
 pub use mapping::RecordMapping;

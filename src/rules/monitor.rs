@@ -44,7 +44,6 @@ pub struct Monitor {
     pub forget_after: Span,
     pub max_entities: usize,
     /// `None` for `alert: false`.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub alert: Option<AlertRule>,
     /// Those of its file, sorted and distinct. Empty if the file names none.
     #[cfg_attr(not(test), expect(dead_code))]
@@ -54,7 +53,6 @@ pub struct Monitor {
     #[cfg_attr(not(test), expect(dead_code))]
     pub skew: Option<Span>,
     /// The longest that input which seems to be held up may hold the monitor's clock.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub max_delay: Span,
 }
 

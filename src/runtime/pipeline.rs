@@ -13,6 +13,7 @@ use super::{
     store::CheckpointStore,
 };
 use crate::{
+    alert::Alerts,
     checkpoint::Checkpointer,
     engine::{Engine, Output},
     status::{Progress, RecentEvents, SharedStatus},
@@ -34,6 +35,8 @@ pub struct Pipeline<'a> {
     store: Option<(&'a mut dyn CheckpointStore, Checkpointer)>,
     /// Where each commit is reported, and as which shard's. `None` if the caller takes the counts.
     status: Option<(Arc<SharedStatus>, u32)>,
+    /// `None` if they are not tracked.
+    alerts: Option<&'a mut Alerts>,
     /// How far the clocks go beyond the last record when the input ends.
     time_after_end: Span,
     /// The events since the last commit: how many, and the latest of them.
@@ -55,6 +58,7 @@ impl<'a> Pipeline<'a> {
             sink,
             store: None,
             status: None,
+            alerts: None,
             time_after_end: Span::ZERO,
             events: 0,
             recent: RecentEvents::default(),
@@ -74,6 +78,10 @@ impl<'a> Pipeline<'a> {
 
     pub fn with_status(self, status: Arc<SharedStatus>, shard: u32) -> Self {
         Self { status: Some((status, shard)), ..self }
+    }
+
+    pub fn with_alerts(self, alerts: Option<&'a mut Alerts>) -> Self {
+        Self { alerts, ..self }
     }
 
     pub fn with_time_after_end(self, time_after_end: Span) -> Self {
@@ -114,11 +122,17 @@ impl<'a> Pipeline<'a> {
                 self.sink.reject(&address, &reject)?;
             }
         }
+        if let Some(alerts) = &mut self.alerts {
+            alerts.take_answers(self.engine);
+        }
         while let Some(output) = self.engine.next_output(in_order) {
             has_sent = true;
             match output {
                 Output::Event(event) => {
                     self.sink.event(&event)?;
+                    if let Some(alerts) = &mut self.alerts {
+                        alerts.apply(&event, self.engine);
+                    }
                     self.events += 1;
                     self.recent.push(*event);
                 }
@@ -127,6 +141,11 @@ impl<'a> Pipeline<'a> {
                     self.sink.traced_step(*step, monitor, address)?;
                 }
             }
+        }
+        if let Some(alerts) = &mut self.alerts {
+            alerts.advance(self.engine, in_order);
+            has_sent |= !alerts.changes.is_empty();
+            alerts.changes.drain(..).try_for_each(|change| self.sink.alert(&change))?;
         }
         if has_sent { self.sink.flush() } else { Ok(()) }
     }

@@ -2,6 +2,7 @@
 
 use super::fault::Fault;
 use crate::{
+    alert::AlertChange,
     engine::{CompiledMonitor, Event, TracedStep},
     order::RecordAddress,
     record::Reject,
@@ -12,6 +13,11 @@ use crate::{
 /// An error ends the pipeline: with [`Fault::Stopped`] if nobody reads the output any more.
 pub trait EventSink {
     fn event(&mut self, event: &Event) -> Result<(), Fault>;
+
+    /// An alert has fired or resolved. It comes after the event that causes it, if any does.
+    fn alert(&mut self, _change: &AlertChange) -> Result<(), Fault> {
+        Ok(())
+    }
 
     fn reject(&mut self, address: &RecordAddress, reject: &Reject) -> Result<(), Fault>;
 

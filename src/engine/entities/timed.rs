@@ -11,7 +11,7 @@ use crate::{
     engine::{
         compiled::CompiledMonitor,
         deadlines::{Deadlines, WaitUpdate},
-        output::Cause,
+        output::{Cause, ChangeDetails},
     },
     monitor::{
         Verdict,
@@ -55,7 +55,9 @@ impl TimedEvaluator {
                 .most_pressing()
                 .and_then(|open| deadlines.span(trace.opening(open).group, open.wait));
             let patience = deadline.map_or(Span::ZERO, |it| it * DEADLINES_UNTIL_EXPIRY);
-            entity.expires = now + patience.max(self.monitor.forget_after);
+            // An entity must outlast `alert.after`, or its answer could not be told from none.
+            let after = self.monitor.alert.as_ref().and_then(|it| it.after).unwrap_or_default();
+            entity.expires = now + after + patience.max(self.monitor.forget_after);
         }
         if standing.is_decided() {
             entity.trace = Trace::Over;
@@ -101,7 +103,8 @@ impl Evaluator for TimedEvaluator {
             entity.verdict == Some(Verdict::PresumablyFalse) && verdict > Verdict::PresumablyFalse;
         let details = |entity: &Entity| match closed {
             Some(closed) if transition.violated || recovers || entity.waiting().is_none() => {
-                details_of_wait(closed.wait, &closed.opening, closed.fulfilled, deadlines)
+                let of = details_of_wait(closed.wait, &closed.opening, closed.fulfilled, deadlines);
+                ChangeDetails { is_late: !step.is_timely, ..of }
             }
             _ if transition.violated || entity.waiting().is_none() => details_of_step(step),
             _ => details_of_entity(entity, deadlines),

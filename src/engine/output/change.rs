@@ -36,6 +36,7 @@ pub enum Cause {
     Evicted,
 }
 
+#[derive(Clone, Debug)]
 pub struct Change {
     pub time: EventTime,
     /// Orders changes of equal time: the number of the step in its round, from 1, or 0 for a timer.
@@ -49,7 +50,7 @@ pub struct Change {
 }
 
 /// What an event says of a change besides its verdict.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ChangeDetails {
     pub wait: Option<WaitState>,
     pub counts: Option<Counts>,
@@ -57,6 +58,8 @@ pub struct ChangeDetails {
     pub fields: Option<Arc<str>>,
     /// The entity's state has just outgrown its cap.
     pub capped: bool,
+    /// The record that made the change came too late to be put in order.
+    pub is_late: bool,
 }
 
 /// One wait of one entity.

@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use super::{
-    change::{Cause, Change},
+    change::{Cause, Change, WaitState},
     ids::EventIds,
     json::json_line,
     message,
@@ -45,6 +45,9 @@ pub struct Event {
     /// The monitor and the entity, as the key of a Kafka record.
     #[serde(skip)]
     pub subject: String,
+    /// What it was made of. `None` if its monitor is no longer in the rules.
+    #[serde(skip)]
+    pub change: Option<Change>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -56,6 +59,18 @@ pub struct WaitReport {
     pub samples: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub group: Option<CompactString>,
+}
+
+impl WaitReport {
+    pub fn new(waiting: WaitState, monitor: &CompiledMonitor) -> Self {
+        Self {
+            formula: monitor.waits()[waiting.wait.index()].formula.clone(),
+            since: waiting.since,
+            deadline_seconds: waiting.deadline.map(|it| it.span.seconds()),
+            samples: waiting.deadline.map_or(0, |it| it.samples),
+            group: waiting.group,
+        }
+    }
 }
 
 fn text<S: Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, S::Error> {
@@ -82,8 +97,9 @@ impl Event {
         let key = parts.join("/");
         let id = ids.next(&change, &monitor.name);
         let message = message::describe(&change, &key, monitor);
-        let Change { details, .. } = change;
-        let fields = details.fields.and_then(|text| RawValue::from_string(text.to_string()).ok());
+        let details = &change.details;
+        let fields = details.fields.as_ref();
+        let fields = fields.and_then(|text| RawValue::from_string(text.to_string()).ok());
         Self {
             id: format!("{id:016x}"),
             time: has_time.then_some(change.time),
@@ -94,19 +110,14 @@ impl Event {
             previous: change.previous,
             reason: change.cause,
             message,
-            wait: details.wait.map(|waiting| WaitReport {
-                formula: monitor.waits()[waiting.wait.index()].formula.clone(),
-                since: waiting.since,
-                deadline_seconds: waiting.deadline.map(|it| it.span.seconds()),
-                samples: waiting.deadline.map_or(0, |it| it.samples),
-                group: waiting.group,
-            }),
+            wait: details.wait.clone().map(|waiting| WaitReport::new(waiting, monitor)),
             counts: details.counts,
             origin: details.origin.and_then(|origin| inputs.address(origin)),
             fields: fields
                 .unwrap_or_else(|| RawValue::from_string("{}".into()).expect("it is JSON")),
             labels: monitor.labels.clone(),
             subject: format!("{}/{}", monitor.name, change.key.0),
+            change: Some(change),
         }
     }
 

@@ -11,7 +11,7 @@ mod message;
 pub use self::{
     change::{Cause, Change, ChangeDetails, Emit, WaitState},
     counts::{MonitorCounts, MonitorGauges},
-    event::Event,
+    event::{Event, WaitReport},
     histogram::{WAIT_BUCKETS, WaitHistogram},
     ids::EventIds,
     json::{json_line, reject_line},
