@@ -115,3 +115,78 @@ impl PageLevel {
         self.recoveries.map_or(0, |count| count.at(now, deadline.span * MOST_DEADLINES))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NOW: EventTime = EventTime(1_767_225_600_000);
+    /// A deadline of a minute with no long tail.
+    const NARROW: MissedDeadline =
+        MissedDeadline { span: Span::MINUTE, samples: 100, usual: Some(Span(50_000)) };
+
+    fn after_recoveries(waits: &[Span]) -> PageLevel {
+        let mut level = PageLevel::default();
+        waits.iter().for_each(|&waited| level.recovered(NOW, waited, NARROW));
+        level
+    }
+
+    #[test]
+    fn a_long_tail_raises_the_level_until_it_is_well_known() {
+        let level = |deadline| PageLevel::default().level(NOW, deadline);
+        let wide = |samples| MissedDeadline { samples, usual: Some(Span::SECOND), ..NARROW };
+        assert_eq!(level(NARROW), Span::SECOND * 75);
+        assert_eq!(level(wide(0)), Span::SECOND * 165);
+        assert_eq!(level(wide(1000)), Span::SECOND * 120);
+        assert_eq!(level(wide(1_000_000)), Span::SECOND * 75);
+    }
+
+    #[test]
+    fn a_very_short_deadline_pages_after_ten_seconds_or_five_deadlines() {
+        let level = |span| PageLevel::default().level(NOW, MissedDeadline { span, ..NARROW });
+        assert_eq!([Span(1000), Span(3000)].map(level), [Span(5000), Span(10_000)]);
+    }
+
+    #[test]
+    fn what_has_recovered_raises_the_level_and_fades() {
+        let level = after_recoveries(&[Span::MINUTE * 2, Span::SECOND * 70]);
+        assert_eq!(level.level(NOW, NARROW), Span::MINUTE * 3);
+        assert_eq!(level.level(NOW + Span::DAY * 3, NARROW), Span::SECOND * 90);
+        assert_eq!(level.level(NOW + Span::DAY * 6, NARROW), Span::SECOND * 75);
+        assert!(!level.is_spent(NOW + Span::DAY, NARROW));
+        assert!(level.is_spent(NOW + Span::DAY * 7, NARROW));
+    }
+
+    #[test]
+    fn the_level_stays_within_five_deadlines() {
+        assert_eq!(after_recoveries(&[Span::MINUTE * 9]).level(NOW, NARROW), Span::MINUTE * 5);
+    }
+
+    #[test]
+    fn waits_that_were_freed_after_days_delay_nothing() {
+        assert_eq!(after_recoveries(&[Span::DAY * 2; 2]), PageLevel::default());
+    }
+
+    #[test]
+    fn many_are_twenty_more_than_twice_what_has_just_recovered() {
+        let fewest =
+            |level: PageLevel, now| (0..).find(|&count| level.are_many(now, count, NARROW));
+        let busy = after_recoveries(&[Span::SECOND * 61; 30]);
+        assert_eq!(fewest(PageLevel::default(), NOW), Some(20));
+        assert_eq!(fewest(busy, NOW), Some(80));
+        assert_eq!(fewest(busy, NOW + Span::HOUR), Some(20));
+    }
+
+    #[test]
+    fn extreme_values_give_a_level_in_range() {
+        for value in [i64::MIN, 0, i64::MAX] {
+            let decaying = Some(Decaying { value, since: EventTime(value) });
+            let mut level = PageLevel { longest: decaying, recoveries: decaying };
+            for span in [Span::ZERO, Span(i64::MAX)] {
+                let deadline = MissedDeadline { span, samples: u64::MAX, usual: Some(Span(value)) };
+                level.recovered(NOW, span, deadline);
+                assert!((span..=span * MOST_DEADLINES).contains(&level.level(NOW, deadline)));
+            }
+        }
+    }
+}

@@ -72,7 +72,9 @@ impl Overdue {
     pub fn new(finding: Finding, now: EventTime) -> Self {
         let since = finding.wait.as_ref().map_or(now, |wait| wait.since);
         let deadline = match finding.wait.as_ref().map(|wait| wait.deadline) {
-            Some(Some(it)) => MissedDeadline { span: it.span, samples: it.samples, usual: None },
+            Some(Some(it)) => {
+                MissedDeadline { span: it.span, samples: it.samples, usual: it.usual }
+            }
             Some(None) => MissedDeadline { span: now - since, samples: 0, usual: None },
             None => {
                 let span = COUNTING_DEADLINE;

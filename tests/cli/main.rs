@@ -1,6 +1,7 @@
 //! The real binary on files and pipes.
 
 mod demo;
+mod hard_waits;
 mod limits;
 mod replay;
 
