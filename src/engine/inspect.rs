@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use compact_str::CompactString;
+
 use super::{
     compiled::CompiledMonitor,
+    deadlines::{DeadlineBasis, GroupId},
     entities::{EntityTable, EntityView},
-    output::WaitState,
+    output::{LogHistogram, WaitState},
     shard::Engine,
 };
 use crate::{
-    monitor::Verdict,
+    monitor::{Verdict, timed::WaitId},
     order::RecordAddress,
     rules::{Key, MonitorId, push_part},
     time::{EventTime, Span},
@@ -24,8 +27,7 @@ const MAX_READINGS: usize = 64;
 #[derive(Clone, Debug)]
 pub struct EntityReport {
     pub monitor: Arc<CompiledMonitor>,
-    /// As events show it.
-    pub key: String,
+    pub key: Key,
     pub verdict: Verdict,
     pub last_seen: EventTime,
     /// Its monitor's clock.
@@ -35,6 +37,25 @@ pub struct EntityReport {
     /// Of the record that opened the wait.
     pub origin: Option<RecordAddress>,
     pub fields: Option<Arc<str>>,
+    /// The group of the wait.
+    pub group: GroupId,
+    /// For each other wait of the formula that is open, its oldest opening.
+    pub other_waits: Vec<WaitState>,
+}
+
+impl EntityReport {
+    /// As events show it.
+    pub fn shown_key(&self) -> String {
+        self.key.shown(self.monitor.key.len())
+    }
+}
+
+/// The lengths of the waits that a deadline is learned from. They are part of the stored state.
+#[derive(Clone, Debug)]
+pub struct LearnedWaits {
+    /// `None` if they are those of the monitor as a whole.
+    pub group: Option<CompactString>,
+    pub lengths: LogHistogram,
 }
 
 impl Engine {
@@ -64,37 +85,51 @@ impl Engine {
         Some((count, key, clock.scheduler.now? - since))
     }
 
-    /// The entities of any monitor whose key is shown as `text`. Call it after `flush`.
-    pub fn find(&self, text: &str) -> Vec<EntityReport> {
-        let mut found = Vec::new();
-        for monitor in self.monitors() {
-            let (clock, index) = self.clock_of(monitor.id);
-            for key in readings(text, monitor.key.len()) {
-                let table = clock.scheduler.table_of(index, &key);
-                let view = table.find(&key, &clock.scheduler.deadlines[index]);
-                found.extend(view.map(|view| self.report_on(monitor.id, view)));
-            }
-        }
-        found
+    /// Call it after `flush`.
+    pub fn entity(&self, monitor: MonitorId, key: &Key) -> Option<EntityReport> {
+        let (clock, index) = self.clock_of(monitor);
+        let table = clock.scheduler.table_of(index, key);
+        Some(self.report_on(monitor, table.find(key, &clock.scheduler.deadlines[index])?))
+    }
+
+    /// The group's own if its deadline rests on them, and otherwise the monitor's. `None` if
+    /// there are none, as under a way of learning that keeps no lengths.
+    pub fn learned_waits(
+        &self,
+        monitor: MonitorId,
+        group: GroupId,
+        wait: WaitId,
+    ) -> Option<LearnedWaits> {
+        let (clock, index) = self.clock_of(monitor);
+        let deadlines = &clock.scheduler.deadlines[index];
+        let learner_of = |group| Some(&deadlines.group(group)?.waits.get(wait.index())?.learner);
+        let has_own = learner_of(group).is_some_and(|learner| learner.deadline().is_some())
+            || deadlines.get(group, wait).is_some_and(|it| it.basis == DeadlineBasis::Group);
+        let group = if has_own { group } else { GroupId::ALL };
+        let samples = learner_of(group)?.histogram().filter(|samples| !samples.is_empty())?;
+        let mut lengths = LogHistogram::default();
+        samples.descending().for_each(|(length, count)| lengths.record_many(length, count));
+        Some(LearnedWaits { group: deadlines.group_name(group).cloned(), lengths })
     }
 
     fn report_on(&self, id: MonitorId, view: EntityView) -> EntityReport {
-        let monitor = self.monitors()[id.index()].clone();
         EntityReport {
-            key: view.key.shown(monitor.key.len()),
-            monitor,
+            monitor: self.monitors()[id.index()].clone(),
+            key: view.key,
             verdict: view.verdict,
             last_seen: view.last_seen,
             now: self.clock_of(id).0.scheduler.now.unwrap_or(view.last_seen),
             wait: view.details.wait,
             origin: view.details.origin.and_then(|origin| self.inputs.address(origin)),
             fields: view.details.fields,
+            group: view.group,
+            other_waits: view.other_waits,
         }
     }
 }
 
 /// The keys of so many fields that are shown as `text`. A part may itself hold a `/`.
-fn readings(text: &str, fields: usize) -> Vec<Key> {
+pub fn keys_shown_as(text: &str, fields: usize) -> Vec<Key> {
     if fields == 1 {
         return vec![Key(text.into())];
     }
@@ -123,7 +158,9 @@ mod tests {
     #[test]
     fn a_slash_may_divide_parts_or_belong_to_one() {
         let parts = |text, fields| {
-            Vec::from_iter(readings(text, fields).iter().map(|key| key.parts(fields).join("|")))
+            Vec::from_iter(
+                keys_shown_as(text, fields).iter().map(|key| key.parts(fields).join("|")),
+            )
         };
         assert_eq!(parts(r"a/b\/c", 1), [r"a/b\/c"]);
         assert_eq!(parts(r"a/b\/c", 2), [r"a|b\/c", r"a/b\|c"]);

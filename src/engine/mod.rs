@@ -12,6 +12,7 @@ mod compiled;
 mod deadlines;
 mod entities;
 mod inspect;
+mod listing;
 mod output;
 mod plan;
 mod pool;
@@ -31,10 +32,11 @@ pub use self::{
         Deadline, DeadlineBasis, Group, GroupId, GroupRegistry, SharedEvidence, WaitLearner,
     },
     entities::{EntityState, Lifecycle, Opening, TimedTrace, TraceState},
-    inspect::{EntityReport, MOST_OVERDUE},
+    inspect::{EntityReport, LearnedWaits, MOST_OVERDUE, keys_shown_as},
+    listing::{EntityFilter, EntityPosition, EntityScan},
     output::{
-        Cause, Change, ChangeDetails, Emit, Event, EventIds, MonitorCounts, MonitorGauges,
-        WAIT_BUCKETS, WaitHistogram, WaitReport, WaitState, json_line, reject_line,
+        Cause, Change, ChangeDetails, Emit, Event, EventIds, LogHistogram, MonitorCounts,
+        MonitorGauges, WAIT_BUCKETS, WaitHistogram, WaitReport, WaitState, json_line, reject_line,
     },
     plan::{StreamId, StreamPlan},
     pool::{JobHandle, WorkerPool},

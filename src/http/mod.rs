@@ -1,9 +1,12 @@
-//! Metrics, health, readiness and the status page over HTTP.
+//! Metrics, health, readiness, the API and the status page over HTTP.
 
+mod api;
+mod ask;
+mod guard;
+mod legacy;
 mod metrics;
 mod page;
 mod server;
-mod views;
 
 use std::{
     io,
@@ -16,6 +19,7 @@ use axum::{
     Router,
     extract::State,
     http::{StatusCode, header},
+    middleware,
     response::IntoResponse,
     routing::get,
 };
@@ -25,7 +29,7 @@ use crate::{status::SharedStatus, time::WallTime};
 
 const LIMITS: Limits = Limits { connections: 128, lifetime: Duration::from_secs(10) };
 
-/// Whether to serve the status page, which shows keys and fields from the logs.
+/// Whether to serve the status page and the API, which show keys and fields from the logs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum StatusPage {
     On,
@@ -37,7 +41,10 @@ pub fn serve(listen: &str, status: Arc<SharedStatus>, page: StatusPage) -> io::R
     let listener = TcpListener::bind(listen)?;
     let address = listener.local_addr()?;
     let routes = match page {
-        StatusPage::On => page::routes(address.ip().is_loopback()),
+        StatusPage::On => {
+            let guard = middleware::from_fn_with_state(address.ip().is_loopback(), guard::guard);
+            page::routes().merge(api::routes()).merge(legacy::routes()).route_layer(guard)
+        }
         StatusPage::Off => Router::new(),
     };
     let routes = routes

@@ -60,10 +60,9 @@ impl Layout {
         ((first + partition as u64) % u64::from(self.shards)) as u32
     }
 
-    /// The shard that judges an entity. Stored entities rely on it never changing.
+    /// The shard that judges an entity.
     pub fn shard_of_key(&self, key: &Key) -> u32 {
-        // Seeded apart from the hash that picks a worker, so that each shard uses all of them.
-        (xxh3_64_with_seed(key.0.as_bytes(), 1) % u64::from(self.shards)) as u32
+        key.shard(self.shards)
     }
 
     /// Refuses names that Kafka would refuse, and an output that would be read back as input.

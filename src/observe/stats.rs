@@ -69,7 +69,6 @@ impl RecordStats {
     }
 
     /// Such as ``times come from `ts` ``, safe on a terminal. `None` until a record has a time.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn time_source(&self) -> Option<String> {
         let mut origins = BTreeMap::<_, u64>::new();
         for (origin, records) in self.times.iter().flat_map(TimeStats::origins) {

@@ -1,6 +1,7 @@
 //! The key that tells one entity from another.
 
 use compact_str::CompactString;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// An entity's key. That of one field is its text. That of several has its parts joined by `/`,
 /// with `\` before each `/` or `\` inside a part, so that different parts never collide.
@@ -30,6 +31,12 @@ impl Key {
     /// Whether `text` is this key, as events show it or with its escapes.
     pub fn is_written(&self, text: &str, fields: usize) -> bool {
         self.0 == text || (self.0.contains('\\') && self.shown(fields) == text)
+    }
+
+    /// Which of so many shards judges the entity. Stored entities rely on it never changing.
+    pub fn shard(&self, shards: u32) -> u32 {
+        // Seeded apart from the hash that picks a worker, so that each shard uses all of them.
+        (xxh3_64_with_seed(self.0.as_bytes(), 1) % u64::from(shards)) as u32
     }
 
     /// As events show it.

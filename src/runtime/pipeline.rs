@@ -16,7 +16,7 @@ use crate::{
     alert::Alerts,
     checkpoint::Checkpointer,
     engine::{Engine, Output},
-    status::{Progress, RecentEvents, SharedStatus},
+    status::{Progress, QueryResponder, SharedStatus},
     time::Span,
 };
 
@@ -39,9 +39,9 @@ pub struct Pipeline<'a> {
     alerts: Option<&'a mut Alerts>,
     /// How far the clocks go beyond the last record when the input ends.
     time_after_end: Span,
-    /// The events since the last commit: how many, and the latest of them.
+    /// The events since the last commit.
     events: u64,
-    recent: RecentEvents,
+    responder: QueryResponder,
     has_uncommitted_rejects: bool,
     committed_at: Instant,
 }
@@ -61,7 +61,7 @@ impl<'a> Pipeline<'a> {
             alerts: None,
             time_after_end: Span::ZERO,
             events: 0,
-            recent: RecentEvents::default(),
+            responder: QueryResponder::default(),
             has_uncommitted_rejects: false,
             committed_at: Instant::now(),
         }
@@ -134,7 +134,9 @@ impl<'a> Pipeline<'a> {
                         alerts.apply(&event, self.engine);
                     }
                     self.events += 1;
-                    self.recent.push(*event);
+                    if self.status.is_some() {
+                        self.responder.note_event(*event);
+                    }
                 }
                 Output::Traced(step, address) => {
                     let monitor = &self.engine.monitors()[step.monitor.index()];
@@ -189,7 +191,7 @@ impl<'a> Pipeline<'a> {
             let report = self.source.take_report(self.engine);
             let progress = Progress::take(self.engine, report);
             status.lock().add(*shard, progress, events);
-            status.queries.answer(*shard, self.engine, &mut self.recent);
+            self.responder.after_commit(*shard, self.engine, &status.queries);
         }
         Ok(())
     }

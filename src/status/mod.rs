@@ -4,17 +4,23 @@ mod health;
 mod health_log;
 mod progress;
 mod queries;
+mod recent;
 mod report;
+mod responder;
 mod shared;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod warnings;
 
 pub use self::{
     health::NotReady,
     health_log::HealthLog,
     progress::{Progress, SourceReport},
-    queries::{Query, RecentEvents},
+    queries::{Answer, ListedEntity, Overview, Query},
+    recent::RecentEvent,
     report::Status,
+    responder::QueryResponder,
     shared::SharedStatus,
     summary::Summary,
     warnings::diagnose_rules,

@@ -1,42 +1,54 @@
-//! Queries about entities. Only a shard's own thread can read them, so it answers after each commit.
+//! Queries about entities. Only a shard's own thread can read them, so it answers after a commit.
 
 use std::{
-    collections::{BTreeMap, VecDeque},
-    sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, Weak},
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
+    time::Instant,
 };
 
-use crate::engine::{Engine, EntityReport, Event};
-
-const RECENT_EVENTS: usize = 200;
-
-/// The latest events, oldest first.
-#[derive(Default)]
-pub struct RecentEvents(VecDeque<Event>);
-
-impl RecentEvents {
-    pub fn push(&mut self, event: Event) {
-        if self.0.len() == RECENT_EVENTS {
-            self.0.pop_front();
-        }
-        self.0.push_back(event);
-    }
-}
+use super::recent::{RecentEvent, RecentEvents};
+use crate::engine::{EntityFilter, EntityPosition, EntityReport, LearnedWaits};
 
 #[derive(Clone, Debug)]
 pub enum Query {
-    MostOverdue,
-    Key(String),
+    Overview,
+    Entities(EntityFilter),
 }
 
-/// A query that shards keep answering for as long as someone holds it.
+/// One shard's answer, of the same variant as the query.
+#[derive(Clone, Debug)]
+pub enum Answer {
+    Overview(Arc<Overview>),
+    /// The first that pass the filter.
+    Entities(BTreeMap<EntityPosition, ListedEntity>),
+}
+
+/// What a shard knows of its monitors besides its gauges.
+#[derive(Debug)]
+pub struct Overview {
+    pub most_overdue: Vec<EntityReport>,
+    /// By the monitor's name, and by wait.
+    pub learned: BTreeMap<String, Vec<Option<LearnedWaits>>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ListedEntity {
+    /// `None` if it is no longer in memory. Then it has a last event.
+    pub report: Option<EntityReport>,
+    pub last_event: Option<RecentEvent>,
+    /// Of its most pressing wait. Only if it was asked for by its key.
+    pub learned: Option<LearnedWaits>,
+}
+
+/// A query that each shard answers once, if someone still holds it by then.
 pub struct OpenQuery {
-    query: Query,
-    answers: Mutex<BTreeMap<u32, Vec<EntityReport>>>,
+    pub query: Query,
+    answers: Mutex<BTreeMap<u32, Answer>>,
 }
 
 impl OpenQuery {
     /// By shard, so far.
-    pub fn answers(&self) -> MutexGuard<'_, BTreeMap<u32, Vec<EntityReport>>> {
+    pub fn answers(&self) -> MutexGuard<'_, BTreeMap<u32, Answer>> {
         lock(&self.answers)
     }
 }
@@ -45,6 +57,8 @@ impl OpenQuery {
 pub struct StatusQueries {
     queries: Mutex<Vec<Weak<OpenQuery>>>,
     recent: Mutex<RecentEvents>,
+    /// When each shard last looked for queries.
+    last_turns: Mutex<BTreeMap<u32, Instant>>,
 }
 
 impl StatusQueries {
@@ -56,26 +70,22 @@ impl StatusQueries {
         open
     }
 
-    /// Answers the open queries for a shard that has just committed this state and these events.
-    pub fn answer(&self, shard: u32, engine: &Engine, committed: &mut RecentEvents) {
-        let mut recent = lock(&self.recent);
-        committed.0.drain(..).for_each(|event| recent.push(event));
-        drop(recent);
-
-        let queries = Vec::from_iter(lock(&self.queries).iter().filter_map(Weak::upgrade));
-        let most_overdue = LazyLock::new(|| engine.most_overdue());
-        for open in queries {
-            let answer = match &open.query {
-                Query::MostOverdue => most_overdue.clone(),
-                Query::Key(text) => engine.find(text),
-            };
-            open.answers().insert(shard, answer);
-        }
+    /// The queries that this shard has yet to answer, oldest first.
+    pub(super) fn take_turn(&self, shard: u32) -> Vec<Arc<OpenQuery>> {
+        lock(&self.last_turns).insert(shard, Instant::now());
+        let mut queries = Vec::from_iter(lock(&self.queries).iter().filter_map(Weak::upgrade));
+        queries.retain(|open| !open.answers().contains_key(&shard));
+        queries
     }
 
-    /// Newest first.
-    pub fn recent(&self, limit: usize, is_wanted: impl Fn(&Event) -> bool) -> Vec<Event> {
-        lock(&self.recent).0.iter().rev().filter(|it| is_wanted(it)).take(limit).cloned().collect()
+    /// When the shard last looked for queries, which it does after each commit.
+    pub fn last_turn(&self, shard: u32) -> Option<Instant> {
+        lock(&self.last_turns).get(&shard).copied()
+    }
+
+    /// The committed events. Shards wait for this lock, so hold it briefly.
+    pub fn recent(&self) -> MutexGuard<'_, RecentEvents> {
+        lock(&self.recent)
     }
 }
 

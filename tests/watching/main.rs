@@ -1,8 +1,10 @@
-//! The status page in Chromium, and the chain from Kafka to a webhook, with the real programs.
+//! The API, the status page in Chromium, and the chain from Kafka to a webhook, with the real programs.
 
+mod api;
 mod browser;
 mod chain;
 mod dashboards;
+mod orders;
 mod page;
 #[path = "../kafka/support/mod.rs"]
 mod support;

@@ -86,6 +86,11 @@ impl EntityStore {
         self.slots.iter().flatten()
     }
 
+    /// Each entity at the index of its slot, which it keeps for life.
+    pub fn slots(&self) -> &[Option<Entity>] {
+        &self.slots
+    }
+
     pub fn mark_changed(&mut self, slot: Slot) {
         if let Some(unsaved) = &mut self.unsaved {
             unsaved.changed.insert(slot);

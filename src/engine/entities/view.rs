@@ -1,13 +1,18 @@
 //! Reading entities without changing them.
 
+use std::ops::Range;
+
 use super::{
-    entity::{Lifecycle, Trace},
-    output::details_of_entity,
+    entity::{Entity, Lifecycle, Trace},
+    output::{details_of_entity, details_of_wait},
     slot::Slot,
     table::EntityTable,
 };
 use crate::{
-    engine::{deadlines::Deadlines, output::ChangeDetails},
+    engine::{
+        deadlines::{Deadlines, GroupId},
+        output::{ChangeDetails, WaitState},
+    },
     monitor::Verdict,
     rules::Key,
     time::EventTime,
@@ -20,6 +25,10 @@ pub struct EntityView {
     pub last_seen: EventTime,
     /// Of its most pressing wait.
     pub details: ChangeDetails,
+    /// The group of that wait.
+    pub group: GroupId,
+    /// For each other wait of the formula that is open, its oldest opening.
+    pub other_waits: Vec<WaitState>,
 }
 
 impl EntityTable {
@@ -33,6 +42,17 @@ impl EntityTable {
         let in_time =
             self.store.entities().filter(|it| it.verdict != Some(Verdict::PresumablyFalse));
         in_time.filter_map(|entity| Some((entity.waiting()?.openings[0].since, &entity.key)))
+    }
+
+    /// One more than the highest slot that an entity has had.
+    pub fn slot_count(&self) -> usize {
+        self.store.slots().len()
+    }
+
+    /// The keys and verdicts of the entities in these slots. An entity keeps its slot for life.
+    pub fn verdicts_in(&self, slots: Range<usize>) -> impl Iterator<Item = (&Key, Verdict)> {
+        let entities = self.store.slots().iter().take(slots.end).skip(slots.start).flatten();
+        entities.map(|entity| (&entity.key, entity.verdict.unwrap_or(Verdict::Inconclusive)))
     }
 
     pub fn find(&self, key: &Key, deadlines: &Deadlines) -> Option<EntityView> {
@@ -49,11 +69,27 @@ impl EntityTable {
 
     fn view(&self, slot: Slot, deadlines: &Deadlines) -> EntityView {
         let entity = &self.store[slot];
+        let group = entity.waiting().and_then(|it| Some(it.opening(it.most_pressing()?).group));
         EntityView {
             key: entity.key.clone(),
             verdict: entity.verdict.unwrap_or(Verdict::Inconclusive),
             last_seen: entity.last_seen,
             details: details_of_entity(entity, deadlines),
+            group: group.unwrap_or(GroupId::ALL),
+            other_waits: other_waits(entity, deadlines),
         }
     }
+}
+
+fn other_waits(entity: &Entity, deadlines: &Deadlines) -> Vec<WaitState> {
+    let Some(trace) = entity.waiting() else { return Vec::new() };
+    let mut shown = trace.most_pressing().map_or(0, |open| open.wait.bit());
+    let mut waits = Vec::new();
+    for open in trace.shape.open() {
+        if shown & open.wait.bit() == 0 {
+            shown |= open.wait.bit();
+            waits.extend(details_of_wait(open.wait, trace.opening(*open), false, deadlines).wait);
+        }
+    }
+    waits
 }

@@ -65,11 +65,15 @@ pub struct LogHistogram(Vec<u64>);
 
 impl LogHistogram {
     fn record(&mut self, waited: Span) {
+        self.record_many(waited, 1);
+    }
+
+    pub fn record_many(&mut self, waited: Span, count: u64) {
         let length = waited.0.max(0);
         let shift = (length | 1).ilog2().saturating_sub(PRECISION);
         let bin = (shift << PRECISION) as usize + (length >> shift) as usize;
         self.grow_to(bin + 1);
-        self.0[bin] += 1;
+        self.0[bin] += count;
     }
 
     fn add(&mut self, more: &Self) {

@@ -12,7 +12,7 @@ pub use self::{
     change::{Cause, Change, ChangeDetails, Emit, WaitState},
     counts::{MonitorCounts, MonitorGauges},
     event::{Event, WaitReport},
-    histogram::{WAIT_BUCKETS, WaitHistogram},
+    histogram::{LogHistogram, WAIT_BUCKETS, WaitHistogram},
     ids::EventIds,
     json::{json_line, reject_line},
 };

@@ -1,17 +1,21 @@
-//! What the status page is told of entities and events.
+//! Reading entities: the most overdue, and listings.
 
-use super::harness::{Harness, rules, wall};
+use std::collections::BTreeSet;
+
+use super::harness::{Harness, parse_rules, rules};
 use crate::{
     checkpoint::StoredState,
-    engine::{Emit, EntityReport, MOST_OVERDUE, Settings},
+    engine::{
+        Emit, EntityFilter, EntityPosition, EntityReport, EntityScan, MOST_OVERDUE, Settings,
+    },
     monitor::Verdict,
-    status::{Query, RecentEvents, SharedStatus},
+    rules::{Key, MonitorId},
 };
 
 const LEARNED: &str = "deadline: { learn: longest, min: 1ms, max: 40ms, refresh: 50ms }";
 
 fn keys(entities: &[EntityReport]) -> Vec<&str> {
-    entities.iter().map(|entity| entity.key.as_str()).collect()
+    entities.iter().map(|entity| entity.key.0.as_str()).collect()
 }
 
 #[test]
@@ -49,7 +53,9 @@ fn the_most_overdue_are_those_that_a_look_at_every_entity_finds() {
                                 .is_some_and(|deadline| it.now - wait.since > deadline.span)
                 })
             };
-            let all = (0..30).flat_map(|key| harness.engine.find(&key.to_string()));
+            let all = (0..30).filter_map(|key| {
+                harness.engine.entity(MonitorId(0), &Key(key.to_string().into()))
+            });
             let mut wanted = Vec::from_iter(all.filter(is_overdue));
             wanted.sort_by_key(|it| it.wait.as_ref().unwrap().since);
             wanted.truncate(MOST_OVERDUE);
@@ -61,27 +67,51 @@ fn the_most_overdue_are_those_that_a_look_at_every_entity_finds() {
 }
 
 #[test]
-fn a_query_is_answered_by_each_shard_when_it_commits() {
-    let mut harness = Harness::new(&rules("0s", "formula: G(a -> F b)"));
-    harness.record(0, "k", "a");
-    harness.finish();
-    let queries = SharedStatus::new(wall(0)).queries;
-    let query = queries.submit(Query::Key("k".into()));
-    assert!(query.answers().is_empty());
-    queries.answer(4, &harness.engine, &mut RecentEvents::default());
-    assert_eq!(keys(&query.answers()[&4]), ["k"]);
-}
+fn pages_list_each_lasting_entity_once_and_in_order_while_others_come_and_go() {
+    let monitor = |name| {
+        format!(
+            "{{ name: {name}, key: k, propositions: {{ a: {{ p: a }}, b: {{ p: b }} }}, formula: G(a -> F b) }}"
+        )
+    };
+    let rules = parse_rules(&format!(
+        "{{ source: {{ lateness: 0s }}, monitors: [{}, {}] }}",
+        monitor("n"),
+        monitor("m")
+    ));
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut harness = Harness::with(&rules, Emit::Violations, 2, 1);
+    // Each worker's table takes more than one slice. Even keys last.
+    let mut numbers = Vec::from_iter(0..20_000);
+    rng.shuffle(&mut numbers);
+    numbers.iter().for_each(|key| harness.record(0, &key.to_string(), "a"));
 
-#[test]
-fn only_the_latest_events_are_kept() {
-    let mut harness = Harness::with(&rules("0s", "formula: G !a"), Emit::Violations, 1, 1);
-    (0..500).for_each(|time| harness.record(time, &time.to_string(), "a"));
-    harness.finish();
-    let (queries, mut uncommitted) = (SharedStatus::new(wall(0)).queries, RecentEvents::default());
-    for batch in harness.events.chunks(250) {
-        batch.iter().for_each(|event| uncommitted.push(event.clone()));
-        queries.answer(0, &harness.engine, &mut uncommitted);
+    let mut listed: Vec<EntityPosition> = Vec::new();
+    for time in 1.. {
+        let after = listed.last().cloned();
+        let filter = EntityFilter { monitor: None, verdict: None, key: None, after, limit: 3000 };
+        let mut scan = EntityScan::new(filter);
+        loop {
+            for _ in 0..50 {
+                let key = rng.u32(..15_000) * 2 + 1;
+                harness.record(time, &key.to_string(), if rng.bool() { "a" } else { "b" });
+            }
+            harness.engine.flush();
+            if !scan.advance(&harness.engine) {
+                break;
+            }
+        }
+        let position =
+            |it: EntityReport| EntityPosition { monitor: it.monitor.name.clone(), key: it.key };
+        let page = Vec::from_iter(scan.into_entities().map(position));
+        assert!(page.len() <= 3000);
+        if page.is_empty() {
+            break;
+        }
+        listed.extend(page);
     }
-    let kept = queries.recent(usize::MAX, |_| true).into_iter().map(|event| event.key);
-    assert!(kept.eq((300..500).rev().map(|key| key.to_string())));
+    assert!(listed.is_sorted_by(|a, b| a < b));
+    let listed = BTreeSet::from_iter(listed.iter().map(|it| (&*it.monitor, &*it.key.0)));
+    for key in (0..20_000).step_by(2).map(|key| key.to_string()) {
+        assert!(listed.contains(&("m", &key)) && listed.contains(&("n", &key)), "{key}");
+    }
 }

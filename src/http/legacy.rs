@@ -1,31 +1,37 @@
-//! What the status page is told, as JSON. Lengths of time are in milliseconds.
+//! The JSON under `/page/`, which came before the API. Lengths of time are in milliseconds.
 
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    extract::{RawQuery, State},
+    http::{StatusCode, header},
+    response::{IntoResponse, Response},
+    routing::get,
+};
 use serde_json::{Value, json};
 
+use super::ask;
 use crate::{
-    engine::{Deadline, DeadlineBasis, EntityReport, Event, MOST_OVERDUE},
+    engine::{Deadline, DeadlineBasis, EntityFilter, EntityReport, Event, json_line},
     monitor::Verdict,
-    status::Status,
+    status::{SharedStatus, Status},
     time::WallTime,
 };
 
-/// The shards' answers to one query.
-pub struct ShardAnswers {
-    pub entities: Vec<EntityReport>,
-    pub unanswered: Vec<u32>,
+const EVENTS_SHOWN: usize = 20;
+
+pub fn routes() -> Router<Arc<SharedStatus>> {
+    Router::new().route("/page/status", get(overview)).route("/page/entity", get(search))
 }
 
-pub fn overview(
-    report: &Status,
-    mut overdue: ShardAnswers,
-    events: &[Event],
-    wall: WallTime,
-) -> Value {
-    overdue.entities.sort_by_key(|entity| entity.wait.as_ref().map(|wait| wait.since));
+async fn overview(State(status): State<Arc<SharedStatus>>) -> Response {
+    let overdue = ask::overview(&status).await;
+    let report = status.lock().clone();
     let health = report.health();
     let input = || report.inputs.values();
-    let monitors = (0..report.monitors.len()).map(|index| monitor(report, index, &overdue));
-    json!({
+    let monitors = (0..report.monitors.len()).map(|index| monitor(&report, index, &overdue));
+    respond(&json!({
         "version": env!("CARGO_PKG_VERSION"),
         "role": health.is_ready().then(|| health.to_string()),
         "trouble": (!health.is_ready()).then(|| health.to_string()),
@@ -35,24 +41,48 @@ pub fn overview(
         "records": input().map(|it| it.records).sum::<u64>(),
         "rejected": input().flat_map(|it| it.rejected.values()).sum::<u64>(),
         "backlog": report.shards.values().flat_map(|it| it.lags.values()).sum::<u64>(),
-        "clock_lag": report.clock_lag(wall),
+        "clock_lag": report.clock_lag(WallTime::now()),
         "lateness": report.lateness(),
         "reload_failed": report.has_last_reload_failed,
         "warnings": report.warnings(),
         "monitors": Vec::from_iter(monitors),
-        "events": Vec::from_iter(events.iter().map(event)),
-    })
+        "events": events(&status, |_| true),
+    }))
 }
 
-pub fn search(found: &ShardAnswers, events: &[Event]) -> Value {
-    json!({
-        "entities": Vec::from_iter(found.entities.iter().map(entity)),
+async fn search(State(status): State<Arc<SharedStatus>>, RawQuery(query): RawQuery) -> Response {
+    let query = query.unwrap_or_default();
+    let Some((_, key)) = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "key")
+    else {
+        return (StatusCode::BAD_REQUEST, "name the entity with ?key=\n").into_response();
+    };
+    let filter = EntityFilter {
+        monitor: None,
+        verdict: None,
+        key: Some(key.to_string()),
+        after: None,
+        limit: usize::MAX,
+    };
+    let found = ask::entities(&status, filter).await;
+    let listed = found.by_shard.values().flat_map(|entities| entities.values());
+    respond(&json!({
+        "entities": Vec::from_iter(listed.filter_map(|it| it.report.as_ref()).map(entity)),
         "unanswered": found.unanswered,
-        "events": Vec::from_iter(events.iter().map(event)),
-    })
+        "events": events(&status, |event| event.key == key),
+    }))
 }
 
-fn monitor(report: &Status, index: usize, overdue: &ShardAnswers) -> Value {
+fn respond(value: &Value) -> Response {
+    ([(header::CONTENT_TYPE, "application/json")], json_line(value)).into_response()
+}
+
+fn events(status: &SharedStatus, is_wanted: impl Fn(&Event) -> bool) -> Vec<Value> {
+    let recent = status.queries.recent();
+    let found = recent.select(|it| is_wanted(&it.event));
+    found.iter().take(EVENTS_SHOWN).map(|it| event(&it.event)).collect()
+}
+
+fn monitor(report: &Status, index: usize, overdue: &ask::Overviews) -> Value {
     let compiled = &report.monitors[index];
     let counts = &report.counts[index];
     let gauges = || report.gauges_of(index);
@@ -73,7 +103,6 @@ fn monitor(report: &Status, index: usize, overdue: &ShardAnswers) -> Value {
                 "bins": Vec::from_iter(samples.fine.bins()),
             })
         });
-    let overdue = overdue.entities.iter().filter(|it| it.monitor.name == compiled.name);
     json!({
         "name": compiled.name,
         "description": compiled.description,
@@ -88,7 +117,7 @@ fn monitor(report: &Status, index: usize, overdue: &ShardAnswers) -> Value {
         "evicted": counts.evicted,
         "verdicts": Value::from_iter(verdicts),
         "waits": Vec::from_iter(waits),
-        "overdue": Vec::from_iter(overdue.take(MOST_OVERDUE).map(entity)),
+        "overdue": Vec::from_iter(overdue.most_overdue(&compiled.name).map(|(_, it)| entity(it))),
     })
 }
 
@@ -112,7 +141,7 @@ fn entity(entity: &EntityReport) -> Value {
     });
     json!({
         "monitor": entity.monitor.name,
-        "key": entity.key,
+        "key": entity.shown_key(),
         "verdict": entity.verdict,
         "last_seen": entity.last_seen.to_string(),
         "wait": wait,

@@ -1,0 +1,40 @@
+//! The process as a whole, which comes with its monitors.
+
+use serde::Serialize;
+
+use crate::{status::Status, time::WallTime};
+
+#[derive(Serialize)]
+pub struct ProcessBody {
+    version: &'static str,
+    started: String,
+    now: String,
+    ready: bool,
+    /// For people.
+    state: String,
+    records: u64,
+    rejected: u64,
+    backlog: u64,
+    reload_failed: bool,
+    time_source: Option<String>,
+    warnings: Vec<String>,
+}
+
+impl ProcessBody {
+    pub fn new(status: &Status, now: WallTime) -> Self {
+        let health = status.health();
+        Self {
+            version: env!("CARGO_PKG_VERSION"),
+            started: status.started.as_event_time().to_string(),
+            now: now.as_event_time().to_string(),
+            ready: health.is_ready(),
+            state: health.to_string(),
+            records: status.inputs.values().map(|it| it.records).sum(),
+            rejected: status.inputs.values().map(|it| it.total_rejected()).sum(),
+            backlog: status.shards.values().flat_map(|it| it.lags.values()).sum(),
+            reload_failed: status.has_last_reload_failed,
+            time_source: status.stats.time_source(),
+            warnings: status.warnings(),
+        }
+    }
+}
