@@ -137,6 +137,14 @@ impl ops::Add for Span {
     }
 }
 
+impl ops::Sub for Span {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
 impl ops::Mul<i64> for Span {
     type Output = Self;
 

@@ -121,7 +121,8 @@ impl<'v> Content<'v> {
     }
 }
 
-fn take<'v, T: Deserialize<'v>>(bytes: &mut &'v [u8]) -> Result<T, StateError> {
+/// Decodes the first item, and leaves the rest in `bytes`.
+pub(super) fn take<'v, T: Deserialize<'v>>(bytes: &mut &'v [u8]) -> Result<T, StateError> {
     let (item, rest) = postcard::take_from_bytes(bytes)
         .map_err(|error| StateError::Damaged(format!("a record cannot be decoded ({error})")))?;
     *bytes = rest;

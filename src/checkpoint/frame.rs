@@ -39,12 +39,15 @@ impl FrameWriter {
         let last = mem::replace(&mut self.last, times);
         let item = v2::Item {
             time: times.0.wrapping_sub(last.0),
+            nanos: arrival.nanos,
             kafka_time: times.1.wrapping_sub(last.1),
             timing: match arrival.timing {
                 Timing::Own => v2::Timing::Own,
                 Timing::Wall => v2::Timing::Wall,
                 Timing::Outlier => v2::Timing::Outlier,
                 Timing::Missing => v2::Timing::Missing,
+                Timing::Ahead => v2::Timing::Ahead,
+                Timing::Progress => v2::Timing::Progress,
             },
             origin: arrival.origin.into(),
             observation: observation.map(Into::into),
@@ -131,11 +134,14 @@ impl<'v> Frame<'v> {
                 .map_err(|_| damaged("a record is from an input that is not named"))?;
             let arrival = Arrival {
                 time: EventTime(time),
+                nanos: item.nanos,
                 timing: match item.timing {
                     v2::Timing::Own => Timing::Own,
                     v2::Timing::Wall => Timing::Wall,
                     v2::Timing::Outlier => Timing::Outlier,
                     v2::Timing::Missing => Timing::Missing,
+                    v2::Timing::Ahead => Timing::Ahead,
+                    v2::Timing::Progress => Timing::Progress,
                 },
                 kafka_time: (kafka_time != 0).then_some(KafkaTime(kafka_time)),
                 origin: Origin { input: ids[index].1, offset: item.origin.offset },

@@ -15,8 +15,19 @@ pub fn split_head(old: v1::Head) -> (v2::Head, v2::Clock) {
         judged_until: known(old.judged_until),
         serial: old.serial,
         ids: old.ids,
+        began: None,
+        silence_counted_until: None,
+        unobserved_silence: 0,
+        last_precise: (0, 0),
     };
     (v2::Head { records, next_run: old.serial }, clock)
+}
+
+/// Version 1 does not say up to when silence was counted. For live traffic that is about its newest
+/// time. For an old log that was loaded later, it is no earlier than the last Kafka time.
+pub fn date_silence(clock: &mut v2::Clock, latest_kafka_time: Option<i64>) {
+    let newest = clock.watermark.map(|times| times.newest);
+    clock.silence_counted_until = latest_kafka_time.zip(newest).map(|(a, b)| a.max(b));
 }
 
 impl<'a> From<v1::InputRecord<'a>> for v2::InputRecord<'a> {
@@ -24,6 +35,7 @@ impl<'a> From<v1::InputRecord<'a>> for v2::InputRecord<'a> {
         let cursor = old.cursor.map(|old| v2::Cursor {
             offset: old.offset,
             record: old.record,
+            last_time: None,
             latest_kafka_time: Some(old.latest_kafka_time).filter(|time| *time > 0),
             future_in_a_row: old.future_in_a_row,
         });
@@ -46,7 +58,7 @@ impl<'a> From<v1::HeldRun<'a>> for v2::HeldRun<'a> {
 impl<'a> From<v1::Step<'a>> for v2::Step<'a> {
     fn from(old: v1::Step<'a>) -> Self {
         let v1::Step { time, kafka_time, serial, origin, is_timely, observation } = old;
-        Self { time, kafka_time, serial, origin, is_timely, observation }
+        Self { time, late_by: 0, nanos: 0, kafka_time, serial, origin, is_timely, observation }
     }
 }
 
@@ -75,7 +87,7 @@ impl<'a> From<v1::Entity<'a>> for v2::Entity<'a> {
 impl<'a> From<v1::Opening<'a>> for v2::Opening<'a> {
     fn from(old: v1::Opening<'a>) -> Self {
         let v1::Opening { since, origin, group, overdue, is_timely, fields } = old;
-        Self { since, origin, group, overdue, is_timely, fields }
+        Self { since, origin, group, overdue, is_timely, fields, late_by: 0, answered_before: None }
     }
 }
 
@@ -102,7 +114,7 @@ impl<'a> From<v1::Item<'a>> for v2::Item<'a> {
             v1::Timing::Outlier => v2::Timing::Outlier,
             v1::Timing::Missing => v2::Timing::Missing,
         };
-        Self { time, kafka_time, timing, origin, observation }
+        Self { time, nanos: 0, kafka_time, timing, origin, observation }
     }
 }
 

@@ -9,6 +9,7 @@ mod convert;
 mod envelope;
 mod evidence;
 mod frame;
+mod history;
 mod migrate;
 mod migrate_learner;
 mod parse;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{
     envelope::{Content, StateError, StoredState, Version, damaged, decode},
-    migrate::split_head,
+    migrate::{date_silence, split_head},
     v1,
     v2::{self, Key},
 };
@@ -19,10 +19,13 @@ pub(super) struct MonitorRecord<'v> {
 #[derive(Default)]
 pub(super) struct ParsedState<'v> {
     pub next_run: u64,
+    has_old_head: bool,
     pub inputs: BTreeMap<u32, v2::InputRecord<'v>>,
     /// By stream and input.
     pub positions: BTreeMap<(u64, u32), v2::ReadPosition>,
     pub clocks: BTreeMap<u32, v2::Clock>,
+    /// By clock and input.
+    pub paces: BTreeMap<(u32, u32), v2::PartitionPace>,
     /// By fingerprint.
     pub monitors: BTreeMap<u64, v2::Monitor<'v>>,
     /// The keys of all the records above.
@@ -44,6 +47,10 @@ impl<'v> ParsedState<'v> {
                 Err(newer @ StateError::Newer(_)) => return Err(newer),
                 Err(error) => fault = Some(error),
             }
+        }
+        if let Some(clock) = parsed.clocks.get_mut(&0).filter(|_| parsed.has_old_head) {
+            let cursors = parsed.inputs.values().filter_map(|input| input.cursor);
+            date_silence(clock, cursors.filter_map(|cursor| cursor.latest_kafka_time).max());
         }
         match (fault, head) {
             (Some(fault), _) => Err(fault),
@@ -67,11 +74,15 @@ impl<'v> ParsedState<'v> {
             Key::Head if content.version == Version::V1 => {
                 let (migrated, clock) = split_head(decode(content.bytes)?);
                 *head = Some(migrated);
+                self.has_old_head = true;
                 self.clocks.insert(0, clock);
             }
             Key::Head => *head = Some(decode(content.bytes)?),
             Key::HeldRun(run) => drop(self.runs.insert(run, content)),
-            Key::Group { monitor, .. } | Key::Entity { monitor, .. } => {
+            Key::Group { monitor, .. }
+            | Key::Entity { monitor, .. }
+            | Key::AnswerRun { monitor, .. }
+            | Key::Unanswered { monitor, .. } => {
                 let record = MonitorRecord { key, key_bytes, content };
                 self.monitor_records.entry(monitor).or_default().push(record);
             }
@@ -85,6 +96,10 @@ impl<'v> ParsedState<'v> {
             }
             Key::Clock(clock) => {
                 self.clocks.insert(clock, decode(content.bytes)?);
+                self.metadata_keys.push(key_bytes);
+            }
+            Key::PartitionPace { clock, input } => {
+                self.paces.insert((clock, input), decode(content.bytes)?);
                 self.metadata_keys.push(key_bytes);
             }
             Key::ReadPosition { stream, input } => {
@@ -102,6 +117,7 @@ impl<'v> ParsedState<'v> {
         };
         (self.metadata_keys.len() + self.runs.len()) as u64 == head.records
             && self.inputs.keys().copied().eq(0..self.inputs.len() as u32)
+            && self.paces.keys().all(|(_, input)| self.inputs.contains_key(input))
             && self.monitors.iter().all(has_its_records)
     }
 }

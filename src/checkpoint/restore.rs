@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{
     convert::{self, entity::ShapeDecoder, step::MonitorMap},
     envelope::{Content, StateError, StoredState, damaged},
+    history::StoredHistory,
     parse::{MonitorRecord, ParsedState},
     save::Checkpointer,
     v1,
@@ -52,7 +53,9 @@ pub fn restore(
         restore_positions(stream, &engine.inputs, &parsed, rules);
         for (clock, monitors) in stream.clocks.iter_mut().zip(&stream.plan.clocks) {
             if let Some(monitor) = monitors.iter().find_map(|id| stored(*id)) {
-                convert::clock::load(&parsed.clocks[&monitor.clock], clock);
+                let paces = parsed.paces.range((monitor.clock, 0)..=(monitor.clock, u32::MAX));
+                let paces = paces.map(|((_, input), pace)| (*input, pace));
+                convert::clock::load(&parsed.clocks[&monitor.clock], paces, clock);
             }
         }
     }
@@ -72,6 +75,8 @@ pub fn restore(
             Some((id, stored)) => {
                 let (clock, index) = engine.clock_of_mut(id);
                 report.entities += restore_monitor(clock, index, stored, records)?;
+                let history = StoredHistory::restore(&mut clock.scheduler, index, records)?;
+                checkpointer.histories.insert(*fingerprint, history);
             }
             None => checkpointer.obsolete.extend(records.iter().map(|it| it.key_bytes.to_vec())),
         }
@@ -143,12 +148,14 @@ fn restore_held_steps(
     let mut latest = BTreeMap::<usize, EventTime>::new();
     let mut steps = Content { bytes: run.steps, ..content };
     while !steps.bytes.is_empty() {
-        let Some(step) = map.step(steps.take::<v1::Step<'_>, _>()?) else { continue };
+        let Some(step) = map.step(steps.take::<v1::Step<'_>, _>()?) else {
+            clocks[0].held.has_dropped = true;
+            continue;
+        };
         let has_monitor =
             |it: &&mut Clock| it.scheduler.index_of(step.observation.monitor).is_some();
-        // A clock that has not started has only new monitors, though one may once have had this step.
         if let Some(index) = clocks.iter().position(has_monitor)
-            && clocks[index].scheduler.now.is_some_and(|now| step.time > now)
+            && Some(step.time) > clocks[index].scheduler.now
         {
             let latest = latest.entry(index).or_insert(step.time);
             *latest = step.time.max(*latest);

@@ -9,10 +9,12 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{
     convert::{self, entity::ShapeEncoder, step::monitor_refs},
     envelope::{StateRecord, append, encode, seal},
+    history::StoredHistory,
     v2::{self, Key},
 };
 use crate::{
     engine::{Clock, Engine},
+    order::Step,
     time::{EventTime, Span},
 };
 
@@ -24,12 +26,14 @@ const UNSAVED_SILENCE: Span = Span(10_000);
 /// Knows what the store holds of one engine, and so what the next checkpoint must write.
 #[derive(Default)]
 pub struct Checkpointer {
-    /// The keys of the stored inputs, read positions, clocks and monitors, each with a digest of its
+    /// The keys of the stored inputs, read positions, clocks, paces and monitors, each with a digest of its
     /// value if that is known. These are few, so each checkpoint compares them all.
     pub(super) metadata: HashMap<Vec<u8>, Option<u64>>,
     /// For each stored run, the indexes of the clocks that hold its steps, each with its latest.
     pub(super) runs: BTreeMap<u64, Vec<(usize, EventTime)>>,
     pub(super) next_run: u64,
+    /// By fingerprint.
+    pub(super) histories: BTreeMap<u64, StoredHistory>,
     /// The keys of monitors that have left the rules.
     pub(super) obsolete: Vec<Vec<u8>>,
     /// By clock: its serial and its newest time at the last checkpoint.
@@ -52,7 +56,18 @@ impl Checkpointer {
         for stream in &mut engine.streams {
             for clock in &mut stream.clocks {
                 metadata.put(Key::Clock(index), &convert::clock::store(clock));
-                save_monitors(clock, stream.plan.id().0, index, &mut metadata);
+                for (input, pace) in (0..).zip(&clock.watermark.delays.partitions) {
+                    if let Some(pace) = pace {
+                        let key = Key::PartitionPace { clock: index, input };
+                        metadata.put(key, &v2::PartitionPace::from(pace));
+                    }
+                }
+                save_monitors(
+                    clock,
+                    (stream.plan.id().0, index),
+                    &mut self.histories,
+                    &mut metadata,
+                );
                 index += 1;
             }
         }
@@ -77,6 +92,7 @@ impl Checkpointer {
             let scheduler = &clock.scheduler;
             let mut tables = (0..scheduler.monitors.len()).flat_map(|it| scheduler.tables(it));
             clock.serial > serial
+                || clock.held.has_dropped
                 || clock.watermark.newest().map(|it| it - UNSAVED_SILENCE) >= newest
                     && clock.watermark.newest() != newest
                 || tables.any(|table| table.has_unsaved())
@@ -91,12 +107,14 @@ impl Checkpointer {
     /// Deletes the runs whose steps have all been judged, and writes the newly held steps.
     fn save_held_steps(&mut self, engine: &mut Engine, write: &mut impl FnMut(StateRecord)) {
         let judged = judged_until(engine);
-        for (run, _) in self.runs.extract_if(.., |_, run| is_released(run, &judged)) {
+        // A dropped step must not stay in the store: its monitor may come back after a gap.
+        let rewrites = engine.clocks().any(|clock| clock.held.has_dropped);
+        for (run, _) in self.runs.extract_if(.., |_, run| rewrites || is_released(run, &judged)) {
             write(StateRecord { key: encode(&Key::HeldRun(run)), value: None });
         }
         let mut runs: Vec<(usize, EventTime, Vec<u8>)> = Vec::new();
         for (index, clock) in engine.clocks_mut().enumerate() {
-            clock.held.save(self.clocks[index].0, |step| {
+            let save = |step: &Step| {
                 if runs.last().is_none_or(|it| it.0 != index || it.2.len() >= RUN_BYTES) {
                     runs.push((index, step.time, Vec::new()));
                 }
@@ -104,7 +122,11 @@ impl Checkpointer {
                     *latest = step.time.max(*latest);
                     *steps = append(&v2::Step::from(step), mem::take(steps));
                 }
-            });
+            };
+            match rewrites {
+                true => clock.held.save_all(save),
+                false => clock.held.save(self.clocks[index].0, save),
+            }
         }
         for (clock, latest, steps) in runs {
             let run = v2::HeldRun { monitors: monitor_refs(engine.monitors()), steps: &steps };
@@ -171,11 +193,11 @@ fn save_inputs(engine: &Engine, metadata: &mut MetadataWriter<'_, impl FnMut(Sta
     }
 }
 
-/// Writes each monitor's changed deadline groups and entities, and its own record.
+/// Writes each monitor's changed deadline groups, entities and history, and its own record.
 fn save_monitors(
     clock: &mut Clock,
-    stream: u64,
-    clock_index: u32,
+    (stream, clock_index): (u64, u32),
+    histories: &mut BTreeMap<u64, StoredHistory>,
     metadata: &mut MetadataWriter<'_, impl FnMut(StateRecord)>,
 ) {
     let scheduler = &mut clock.scheduler;
@@ -201,6 +223,7 @@ fn save_monitors(
             });
             records += table.len();
         }
+        records += histories.entry(monitor).or_default().save(scheduler, index, metadata.write);
         let record = v2::Monitor {
             name: &compiled.name,
             records: records as u64,

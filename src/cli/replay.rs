@@ -19,7 +19,7 @@ use crate::{
     engine::{Emit, Engine, Settings, StreamPlan},
     files::{
         FileSource, KeyTimeline, LogFile, Presentation, StdoutSink, create_output,
-        refuse_to_overwrite,
+        refuse_to_overwrite, without_repeats,
     },
     observe::Observer,
     rules::RuleSet,
@@ -64,6 +64,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let rules = RuleSet::load(&args.engine.rules)?;
     let mut observer = Observer::for_files(&rules, &args.topics)?;
     let paths = if args.files.is_empty() { vec![PathBuf::from("-")] } else { args.files.clone() };
+    let (paths, repeats) = without_repeats(&paths);
     refuse_to_overwrite(&[&paths[..], &rules.files].concat(), args.rejects.as_deref())?;
     let bar = progress_bar();
     let files = paths.iter().map(|path| LogFile::open(path, observer.format(), &bar));
@@ -86,7 +87,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         presentation = Presentation::KeyTimeline(KeyTimeline::new(key));
     }
     let monitors = observer.monitors().collect();
-    let mut source = FileSource::new(files, observer, &mut engine, &pool);
+    let mut source = FileSource::new(files, observer, &engine, &pool);
     let mut sink = StdoutSink::new(presentation, rejects, bar.clone());
     let outcome = Pipeline::new(&mut engine, &mut source, &mut sink)
         .with_alerts(alerts.as_mut())
@@ -110,8 +111,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         Err(Fault::Stopped) => return Ok(status),
         Err(fault) => bail!(fault.into_message()),
     }
-    if !source.failures.is_empty() {
-        bail!("{}", source.failures.join("; "));
+    let warnings = repeats.into_iter().chain(source.warnings(summary.has_finding()));
+    warnings.for_each(|warning| tell(&format!("warning: {warning}")));
+    let failures = source.failures();
+    if !failures.is_empty() {
+        bail!("{}", failures.join("; "));
     }
     if let Some(why) = summary.why_nothing_was_used() {
         bail!("no record could be used: {why}");

@@ -15,11 +15,11 @@ use crate::{
     engine::{Emit, Engine, Event, MonitorCounts, Settings, StreamPlan, WorkerPool},
     files::{FileSource, LogFile},
     observe::{Diagnosis, Observer, RecordStats},
-    order::{InputCounts, RecordAddress},
+    order::RecordAddress,
     record::{Chunks, Reject},
     rules::{Expectation, RuleSet, TestCase, TestInput},
     runtime::{EventSink, Fault, Pipeline, Source, Stop},
-    status::{Progress, diagnose_rules},
+    status::{Progress, diagnose_rules, warn_of_skew, warn_of_times},
     text::{counted, printable},
     time::WallTime,
 };
@@ -106,35 +106,32 @@ impl TestOutcome {
         };
         let settings = Settings { emit: Emit::Changes, ..Settings::default() };
         let mut engine = Engine::new(rules, vec![StreamPlan::single(rules)], settings, pool);
-        let mut source = FileSource::new(vec![file], observer, &mut engine, pool);
+        let mut source = FileSource::new(vec![file], observer, &engine, pool);
         let events = test.expect.iter().map(|one| (subject(one), VecDeque::new())).collect();
         let mut outcome = Self { events, ..Self::default() };
         Pipeline::new(&mut engine, &mut source, &mut outcome)
             .with_time_after_end(test.advance)
             .run(&Stop::default())
             .map_err(|fault| anyhow!(fault.into_message()))?;
-        if let Some(failure) = source.failures.first() {
+        if let Some(failure) = source.failures().first() {
             bail!("{failure}");
         }
         let report = source.take_report(&engine);
         let progress = Progress::take(&mut engine, report);
-        outcome.warn_of_input(&progress.input_counts());
+        outcome.warn_of_input(&progress);
         if test.expect.is_empty() {
             outcome.warnings.push("`expect` is empty, so the test cannot fail".into());
         }
         Ok(Self { stats: progress.stats, counts: progress.counts, ..outcome })
     }
 
-    fn warn_of_input(&mut self, input: &InputCounts) {
-        let unshown = input.total_rejected().saturating_sub(MAX_SHOWN as u64);
-        let oddities = [
-            (unshown, "more rejected"),
-            (input.late, "more than `source.lateness` out of order, and counted as of then"),
-            (input.future, "with a stray time far in the future, which was not believed"),
-        ];
-        for (count, what) in oddities.into_iter().filter(|(count, _)| *count > 0) {
-            self.warnings.push(format!("{} {what}", counted(count, "record")));
+    fn warn_of_input(&mut self, progress: &Progress) {
+        let unshown = progress.input_counts().total_rejected().saturating_sub(MAX_SHOWN as u64);
+        if unshown > 0 {
+            self.warnings.push(format!("{} more rejected", counted(unshown, "record")));
         }
+        let inputs = progress.inputs.iter();
+        self.warnings.extend(inputs.flat_map(|(name, counts)| warn_of_times(name, counts)));
     }
 
     /// Lines on the expectations that were not met, and on what may be the cause.
@@ -167,6 +164,11 @@ impl TestOutcome {
         };
         let diagnoses = diagnose_rules(rules, &self.stats, &self.counts).into_iter();
         lines.extend(diagnoses.filter(concerns_failure).map(|it| format!("note: {}", it.text)));
+        let monitors =
+            rules.monitors.iter().zip(&self.counts).filter(|(it, _)| failing.contains(&&it.name));
+        lines.extend(monitors.filter_map(|(monitor, counts)| {
+            Some(format!("note: {}", warn_of_skew(monitor, counts)?))
+        }));
         lines
     }
 }

@@ -12,16 +12,18 @@ use super::{
 };
 use crate::{
     observe::Observation,
-    order::{Arrival, ReorderBuffer, Step, Timing, Watermark},
-    time::{EventTime, WallTime},
+    order::{Admission, Arrival, ReorderBuffer, Step, Timing, Watermark},
+    time::{EventTime, Span, WallTime},
 };
 
 /// With more steps held, the watermark moves on before `lateness` has passed.
 const MAX_HELD: usize = 4 << 20;
+/// If records have been ahead of the others this often, some writer's clock is fast.
+const AHEAD_OFTEN: u32 = 3;
 
 /// Something to be given out, in the order in which it came about.
 pub(super) enum QueuedOutput {
-    Change(Change),
+    Change(Box<Change>),
     Traced(EventTime, Box<TracedStep>),
 }
 
@@ -41,8 +43,12 @@ pub struct Clock {
     pub serial: u64,
     pub scheduler: Scheduler,
     pub ids: EventIds,
+    /// The latest time, with its nanoseconds, of a record that had any.
+    pub last_precise: (EventTime, u32),
     pub(super) output: VecDeque<QueuedOutput>,
     made_up: MadeUpTime,
+    /// How many runs of records have been ahead of the others, and whether the last record was.
+    runs_ahead: (u32, bool),
 }
 
 /// Records without times count as of 1970 until some record tells the time. Events must not show that.
@@ -67,7 +73,9 @@ impl Clock {
             scheduler: Scheduler::new(monitors, settings, pool),
             ids: EventIds::default(),
             output: VecDeque::new(),
+            last_precise: Default::default(),
             made_up: MadeUpTime::None,
+            runs_ahead: (0, false),
         }
     }
 
@@ -84,10 +92,17 @@ impl Clock {
         } else if self.made_up == MadeUpTime::All && arrival.timing.tells_time() {
             self.made_up = MadeUpTime::Before(arrival.time);
         }
-        let (time, is_late) = self.watermark.admit(arrival, wall);
+        let is_ahead = arrival.timing == Timing::Ahead;
+        let (runs, was_ahead) = self.runs_ahead;
+        self.runs_ahead = (runs.saturating_add(u32::from(is_ahead && !was_ahead)), is_ahead);
+        let Admission { time, late_by } = self.watermark.admit(arrival, wall);
+        let is_late = late_by > Span::ZERO;
+        let nanos = self.nanos_of(arrival);
         for observation in observations {
             self.held.push(Step {
                 time,
+                late_by,
+                nanos,
                 kafka_time: arrival.kafka_time.unwrap_or_default(),
                 serial: self.serial,
                 origin: arrival.origin,
@@ -101,6 +116,38 @@ impl Clock {
         }
         self.release();
         is_late
+    }
+
+    /// A record whose time is a whole millisecond may be from a writer that logs no more than that,
+    /// so it stays behind the more precise records of that millisecond that came before it.
+    #[inline]
+    fn nanos_of(&mut self, arrival: &Arrival) -> u32 {
+        match self.last_precise {
+            (time, nanos) if arrival.nanos == 0 => nanos * u32::from(time == arrival.time),
+            (time, nanos) => {
+                let latest = if time == arrival.time { nanos } else { 0 };
+                self.last_precise = (arrival.time, latest.max(arrival.nanos));
+                arrival.nanos
+            }
+        }
+    }
+
+    /// The input has ended: the clock goes to `beyond` after the last record, and stops.
+    ///
+    /// The records of a fast clock do not count as the last. Those that are still held are applied
+    /// when the clock stops.
+    pub(super) fn finish(&mut self, beyond: Span) {
+        let latest_held = self.held.latest().filter(|_| self.runs_ahead.0 < AHEAD_OFTEN);
+        let Some(last) = self.watermark.newest().max(latest_held).or(self.held.latest()) else {
+            return;
+        };
+        self.watermark.force(last);
+        self.release();
+        while let Some(step) = self.held.pop(EventTime::MAX) {
+            self.schedule(Step { time: last, is_timely: false, ..step });
+        }
+        self.watermark.force(last + beyond);
+        self.flush();
     }
 
     /// `None` if the time is made up.
@@ -120,13 +167,18 @@ impl Clock {
                 return;
             }
             while let Some(step) = self.held.pop(time) {
-                match step.observation.details.as_ref().is_some_and(|it| it.excerpt.is_some()) {
-                    true => self.apply_traced(step),
-                    false => self.scheduler.schedule(step),
-                }
+                self.schedule(step);
             }
         }
         self.scheduler.advance(watermark);
+    }
+
+    #[inline]
+    fn schedule(&mut self, step: Step) {
+        match step.observation.details.as_ref().is_some_and(|it| it.excerpt.is_some()) {
+            true => self.apply_traced(step),
+            false => self.scheduler.schedule(step),
+        }
     }
 
     /// Judges all that the watermark has reached, without waiting for a full round.
@@ -137,7 +189,8 @@ impl Clock {
 
     /// Moves the scheduler's changes to `output`.
     pub(super) fn queue_changes(&mut self) {
-        self.output.extend(self.scheduler.changes.drain(..).map(QueuedOutput::Change));
+        self.output
+            .extend(self.scheduler.changes.drain(..).map(Box::new).map(QueuedOutput::Change));
     }
 
     /// The time up to which its output has been given out. More may come at that very time.

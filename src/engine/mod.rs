@@ -31,7 +31,10 @@ pub use self::{
     deadlines::{
         Deadline, DeadlineBasis, Group, GroupId, GroupRegistry, SharedEvidence, WaitLearner,
     },
-    entities::{EntityState, Lifecycle, Opening, TimedTrace, TraceState},
+    entities::{
+        Answer, AnswerChange, EntityState, KeyDigest, Lifecycle, MAX_ANSWERS, Opening,
+        OpeningExtras, TimedTrace, TraceState, UnansweredWait, WaitEnding,
+    },
     inspect::{EntityReport, LearnedWaits, MOST_OVERDUE, keys_shown_as},
     listing::{EntityFilter, EntityPosition, EntityScan},
     output::{
@@ -40,6 +43,7 @@ pub use self::{
     },
     plan::{StreamId, StreamPlan},
     pool::{JobHandle, WorkerPool},
+    scheduler::Scheduler,
     settings::Settings,
     shard::{Engine, Output},
     stream::Stream,

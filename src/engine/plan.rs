@@ -1,8 +1,10 @@
 //! Which monitors share a stream of records, and which of those share a clock.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::rules::{MonitorId, RuleSet};
+use crate::rules::{Monitor, MonitorId, RuleSet};
 
 /// Names a stream in checkpoints and between shards: a digest of its topics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,13 +22,33 @@ pub struct StreamPlan {
 impl StreamPlan {
     /// One stream for all monitors, as in a replay.
     pub fn single(rules: &RuleSet) -> Self {
-        let monitors = (0..rules.monitors.len() as u16).map(MonitorId).collect();
-        Self { topics: Vec::new(), clocks: vec![monitors] }
+        Self::new(Vec::new(), (0..).map(MonitorId).zip(&rules.monitors))
     }
 
-    /// The streams of a daemon. `fallback` serves the rule files that name no topics.
+    /// A stream for each set of topics that some monitor reads, so that no topic holds up a monitor
+    /// that does not read it. `fallback` serves the rule files that name none.
     pub fn by_topics(rules: &RuleSet, fallback: &[String]) -> Vec<Self> {
-        vec![Self { topics: rules.topics(fallback).unwrap_or_default(), ..Self::single(rules) }]
+        let mut streams = BTreeMap::<BTreeSet<&String>, Vec<_>>::new();
+        for (id, monitor) in (0..).map(MonitorId).zip(&rules.monitors) {
+            let topics = if monitor.topics.is_empty() { fallback } else { &monitor.topics };
+            streams.entry(topics.iter().collect()).or_default().push((id, monitor));
+        }
+        let plan = |(topics, monitors): (BTreeSet<&String>, Vec<_>)| {
+            Self::new(topics.into_iter().cloned().collect(), monitors)
+        };
+        streams.into_iter().map(plan).collect()
+    }
+
+    /// Monitors share a clock if they have the same `lateness` and `max_delay`.
+    fn new<'r>(
+        topics: Vec<String>,
+        monitors: impl IntoIterator<Item = (MonitorId, &'r Monitor)>,
+    ) -> Self {
+        let mut clocks = BTreeMap::<_, Vec<_>>::new();
+        for (id, monitor) in monitors {
+            clocks.entry((monitor.lateness, monitor.max_delay)).or_default().push(id);
+        }
+        Self { topics, clocks: clocks.into_values().collect() }
     }
 
     pub fn id(&self) -> StreamId {

@@ -5,13 +5,11 @@
 
 use std::{cmp::Reverse, mem, sync::Arc};
 
-use xxhash_rust::xxh3::xxh3_64;
-
 use super::{
     answers::AnswerWatch,
     compiled::CompiledMonitor,
     deadlines::{Deadlines, GroupId, PeerEvidence},
-    entities::{EntityTable, PREFETCH, ScheduledStep},
+    entities::{EntityTable, KeyDigest, PREFETCH, ScheduledStep, WaitHistory},
     output::{Change, MonitorCounts},
     pool::WorkerPool,
     settings::Settings,
@@ -46,6 +44,7 @@ impl WorkerTables {
         self.steps.clear();
         for (table, deadlines) in self.tables.iter_mut().zip(deadlines) {
             table.advance(until, deadlines);
+            table.history_mut().into_iter().for_each(|history| history.forget_old(until));
         }
     }
 }
@@ -86,7 +85,10 @@ pub struct Scheduler {
 impl Scheduler {
     pub fn new(monitors: &[Arc<CompiledMonitor>], settings: &Settings, pool: WorkerPool) -> Self {
         let worker = |_| WorkerTables {
-            tables: monitors.iter().map(|it| EntityTable::new(it.clone(), settings)).collect(),
+            tables: monitors
+                .iter()
+                .map(|it| EntityTable::new(it.clone(), settings, pool.workers()))
+                .collect(),
             steps: Vec::new(),
         };
         let deadlines = |it: &Arc<CompiledMonitor>| {
@@ -147,8 +149,18 @@ impl Scheduler {
     fn worker_of(&self, key: &Key) -> usize {
         match self.workers.len() {
             1 => 0,
-            workers => ((xxh3_64(key.0.as_bytes()) >> 32) as usize * workers) >> 32,
+            _ => self.worker_of_digest(KeyDigest::of(key)),
         }
+    }
+
+    fn worker_of_digest(&self, key: KeyDigest) -> usize {
+        ((key.0 >> 32) as usize * self.workers.len()) >> 32
+    }
+
+    /// The history in the monitor's table that the key with this digest belongs in.
+    pub fn history_mut(&mut self, monitor: usize, key: KeyDigest) -> Option<&mut WaitHistory> {
+        let worker = self.worker_of_digest(key);
+        self.workers[worker].tables[monitor].history_mut()
     }
 
     /// Moves on to `time`, refreshing deadlines on the way. Returns false if it had to stop short,

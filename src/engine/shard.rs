@@ -53,7 +53,7 @@ impl Engine {
                     locations[id.index()] = (streams.len(), clocks.len(), index);
                 }
                 let members = Vec::from_iter(ids.iter().map(|id| monitors[id.index()].clone()));
-                let watermark = Watermark::new(rules.lateness);
+                let watermark = Watermark::new(members[0].lateness, members[0].max_delay);
                 clocks.push(Clock::new(&members, watermark, &settings, pool.clone()));
             }
             streams.push(Stream::new(plan, clocks));
@@ -101,12 +101,7 @@ impl Engine {
 
     /// The input has ended: each clock goes to `beyond` after its last record, and stops.
     pub fn finish(&mut self, beyond: Span) {
-        for clock in self.clocks_mut() {
-            if let Some(newest) = clock.watermark.newest() {
-                clock.watermark.force(newest + beyond);
-            }
-            clock.flush();
-        }
+        self.clocks_mut().for_each(|clock| clock.finish(beyond));
     }
 
     /// The time of the last record, plus any silence since. `None` if no record has had a time.
@@ -128,7 +123,7 @@ impl Engine {
             let Self { streams, monitors, inputs, traced_key, .. } = self;
             let clock = streams.iter_mut().flat_map(|stream| &mut stream.clocks).nth(index)?;
             let change = match clock.output.pop_front()? {
-                QueuedOutput::Change(change) => change,
+                QueuedOutput::Change(change) => *change,
                 QueuedOutput::Traced(_, step) => {
                     let address = inputs.address(step.origin);
                     return Some(Output::Traced(step, address));

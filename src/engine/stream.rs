@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use super::{clock::Clock, plan::StreamPlan};
 use crate::{
     observe::Observation,
-    order::{Arrival, Completeness, InputCounts, InputId, ReadPosition, RecordConsumer},
+    order::{
+        Arrival, Completeness, Disorder, InputCounts, InputId, ReadPosition, RecordConsumer,
+        SpanRange,
+    },
     rules::MonitorId,
     time::{EventTime, Span, WallTime},
 };
@@ -33,9 +36,22 @@ impl Stream {
         self.clocks.iter().filter_map(|clock| clock.watermark.newest()).max()
     }
 
+    /// What its clocks put up with, taken together.
+    pub fn disorder(&self) -> Disorder {
+        let delays = self.clocks.iter().map(|clock| &clock.watermark.delays);
+        delays
+            .map(|it| Disorder::new(it.setting(), it.lateness()))
+            .fold(Disorder::default(), Disorder::max)
+    }
+
     /// The largest of its clocks'.
-    pub fn lateness(&self) -> Span {
-        self.clocks.iter().map(|clock| clock.watermark.lateness()).max().unwrap_or_default()
+    pub fn max_delay(&self) -> Span {
+        self.clocks.iter().map(|clock| clock.watermark.delays.max_delay()).max().unwrap_or_default()
+    }
+
+    /// Tells the clocks the partitions of each topic, of all shards.
+    pub fn set_topics(&mut self, topics: &[Vec<InputId>]) {
+        self.clocks.iter_mut().for_each(|clock| clock.watermark.delays.set_topics(topics.to_vec()));
     }
 
     /// The index of the monitor's clock. `None` if the monitor reads another stream.
@@ -59,7 +75,11 @@ impl Stream {
     }
 
     pub fn count_late(&mut self, arrival: &Arrival) {
-        self.counts.entry(arrival.origin.input).or_default().late += 1;
+        let behind = self.newest().map(|newest| SpanRange::of(newest - arrival.time));
+        let counts = self.counts.entry(arrival.origin.input).or_default();
+        counts.late += 1;
+        counts.first_late.get_or_insert(arrival.origin.offset);
+        SpanRange::widen(&mut counts.late_by, behind);
     }
 
     /// Lets event time go on with wall time while no record comes. `completeness` is that of the
@@ -72,11 +92,12 @@ impl Stream {
         }
     }
 
-    /// Gives up the monitor's entities, since some of their records will not come.
+    /// Gives up the monitor's entities and held steps, since some of their records will not come.
     pub fn evict_all(&mut self, monitor: MonitorId) {
         for clock in &mut self.clocks {
             if let Some(index) = clock.scheduler.index_of(monitor) {
                 clock.flush();
+                clock.held.drop_steps_of(monitor);
                 clock.scheduler.evict_down_to(index, 0, None);
             }
         }

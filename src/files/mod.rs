@@ -1,14 +1,16 @@
 //! The edge to files and pipes: logs in, and events, rejects or a timeline out.
 
 mod input;
-mod output;
+mod parsed;
+mod paths;
 mod sink;
 mod source;
+mod survey;
 mod timeline;
 
 pub use self::{
     input::LogFile,
-    output::{create_output, refuse_to_overwrite},
+    paths::{create_output, refuse_to_overwrite, without_repeats},
     sink::{Presentation, StdoutSink},
     source::FileSource,
     timeline::KeyTimeline,

@@ -1,34 +1,28 @@
 //! Files and pipes as a source: each is read to its end, and they are merged by time.
 
-use std::{collections::VecDeque, mem, sync::Arc, time::Duration};
+use std::{mem, time::Duration};
 
-use super::input::{LogFile, NextChunk};
+use super::{
+    input::LogFile,
+    parsed::{NextBatch, ParsedFile},
+    survey,
+};
 use crate::{
-    engine::{Engine, JobHandle, WorkerPool},
-    observe::{Batch, Observer, RecordStats},
+    engine::{Engine, WorkerPool},
+    observe::{Observer, RecordStats},
     order::{Completeness, Input, Origin, PartitionMerge, Position, QueueId, ReadPosition},
     record::Reject,
     runtime::{Activity, Fault, Parsers, Source},
     status::SourceReport,
-    text::printable,
     time::WallTime,
 };
 
 pub struct FileSource {
-    /// In the order of the merge's queues.
-    files: Vec<OpenFile>,
+    /// Once the merge has queues, in their order.
+    files: Vec<ParsedFile>,
     merge: PartitionMerge,
-    parsers: Arc<Parsers>,
-    pool: WorkerPool,
+    has_queues: bool,
     stats: RecordStats,
-    /// One for each file that broke off. What came before has been read.
-    pub failures: Vec<String>,
-}
-
-struct OpenFile {
-    file: LogFile,
-    /// Its chunks that the workers are parsing, in order.
-    parsing: VecDeque<JobHandle<Batch>>,
 }
 
 impl FileSource {
@@ -36,70 +30,77 @@ impl FileSource {
     pub fn new(
         files: Vec<LogFile>,
         observer: Observer,
-        engine: &mut Engine,
+        engine: &Engine,
         pool: &WorkerPool,
     ) -> Self {
-        let mut merge = PartitionMerge::new(engine.streams[0].lateness());
-        for file in &files {
-            let input = engine.inputs.id(&Input::File(file.name.clone()));
-            merge.add_queue(input, ReadPosition::default(), Some(Position::default()));
-        }
-        let open = |file| OpenFile { file, parsing: VecDeque::new() };
+        let parsers = Parsers::new(observer);
+        let depth = pool.depth().div_ceil(files.len().max(1));
+        let parsed = |file| ParsedFile::new(file, parsers.clone(), pool.clone(), depth);
         Self {
-            files: files.into_iter().map(open).collect(),
-            merge,
-            parsers: Parsers::new(observer),
-            pool: pool.clone(),
+            files: files.into_iter().map(parsed).collect(),
+            merge: PartitionMerge::new(engine.streams[0].disorder()),
+            has_queues: false,
             stats: RecordStats::default(),
-            failures: Vec::new(),
         }
     }
 
-    /// The file without more of which the merge cannot go on.
+    /// One for each file that broke off. What came before has been read.
+    pub fn failures(&self) -> Vec<String> {
+        self.files.iter().filter_map(|file| file.failure.clone()).collect()
+    }
+
+    /// What is odd about the files, once they have been read. Some signs are common enough to be
+    /// worth a word only if `has_finding`.
+    pub fn warnings(&self, has_finding: bool) -> Vec<String> {
+        survey::warnings(&self.files, has_finding)
+    }
+
+    /// The file without more of which nothing can go on.
     fn needed(&self) -> Option<QueueId> {
-        (0..self.files.len()).find(|queue| self.merge.needs_more(*queue))
+        (0..self.files.len()).find(|queue| match self.has_queues {
+            true => self.merge.needs_more(*queue),
+            false => !self.files[*queue].has_started(),
+        })
     }
 
-    /// Keeps the workers busy with the file's next chunks. Returns whether it is a silent pipe.
-    fn start_parsing(&mut self, queue: QueueId) -> bool {
-        let depth = self.pool.depth().div_ceil(self.files.len());
-        let OpenFile { file, parsing } = &mut self.files[queue];
-        while parsing.len() < depth {
-            match file.next() {
-                NextChunk::Ready(Ok(chunk)) => {
-                    let observe = move |observer: &mut Observer| observer.observe_chunk(&chunk);
-                    parsing.push_back(self.parsers.start(&self.pool, observe));
-                }
-                NextChunk::Ready(Err(error)) => {
-                    let failure = format!("cannot read all of {}: {error}", file.name);
-                    self.failures.push(printable(&failure));
-                }
-                NextChunk::Silent => return true,
-                NextChunk::Ended => break,
-            }
+    /// Records of equal time go in the order of their inputs' ids, so this waits until it is known
+    /// where each file starts.
+    fn add_queues(&mut self, engine: &mut Engine) {
+        survey::sort_rotations(&mut self.files);
+        for file in &self.files {
+            let input = engine.inputs.id(&Input::File(file.name().clone()));
+            self.merge.add_queue(input, ReadPosition::default(), Some(Position::default()));
         }
-        false
+        self.has_queues = true;
     }
 }
 
 impl Source for FileSource {
     fn poll(&mut self, engine: &mut Engine) -> Result<Activity, Fault> {
+        if !self.has_queues {
+            if !self.files.iter_mut().all(ParsedFile::start) {
+                return Ok(Activity::Idle);
+            }
+            self.add_queues(engine);
+        }
         let Some(queue) = self.needed() else { return Ok(Activity::Ended) };
-        let is_silent = self.start_parsing(queue);
-        match self.files[queue].parsing.pop_front().map(|job| self.pool.wait(job)) {
-            Some(batch) => {
+        let next = self.files[queue].next();
+        let is_silent = matches!(next, NextBatch::Silent);
+        match next {
+            NextBatch::Ready(batch) => {
                 self.stats.merge(&batch.stats);
                 self.merge.push(queue, batch, WallTime::default());
             }
-            None if is_silent => return Ok(Activity::Idle),
-            None => self.merge.set_completeness(queue, Completeness::Ended),
+            NextBatch::Silent => self.merge.set_silent(queue),
+            NextBatch::Ended => self.merge.set_completeness(queue, Completeness::Ended),
         }
-        self.merge.drain(None, &mut engine.streams[0]);
-        Ok(Activity::Busy)
+        let stream = &mut engine.streams[0];
+        let has_merged = self.merge.drain(None, stream);
+        Ok(if is_silent && !has_merged { Activity::Idle } else { Activity::Busy })
     }
 
     fn wait(&mut self, timeout: Duration) {
-        self.needed().inspect(|queue| self.files[*queue].file.wait(timeout));
+        self.needed().inspect(|queue| self.files[*queue].wait(timeout));
     }
 
     fn take_rejects(&mut self) -> Vec<(Origin, Reject)> {

@@ -99,7 +99,7 @@ impl KeyTimeline {
 
     pub(super) fn change(&mut self, event: &Event) -> Vec<String> {
         let mut lines = Vec::new();
-        if !matches!(event.reason, Cause::Record | Cause::End) {
+        if !matches!(event.reason, Cause::Record | Cause::End | Cause::Late) {
             lines.push(format!("{}{}", shown(event.time), heading(event.reason)));
             self.record = None;
         }
@@ -119,7 +119,7 @@ fn heading(cause: Cause) -> &'static str {
         Cause::Within => "`within` runs out",
         Cause::Expired => "the entity expires",
         Cause::Evicted => "the entity is evicted",
-        Cause::Record | Cause::End => "a record is read",
+        Cause::Record | Cause::End | Cause::Late => "a record is read",
     }
 }
 

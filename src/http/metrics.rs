@@ -14,7 +14,7 @@ use crate::{
     order::Input,
     record::RejectReason,
     rules::MonitorId,
-    status::Status,
+    status::{HoldReason, Status},
     time::{EventTime, Span, WallTime},
 };
 
@@ -90,13 +90,14 @@ impl Families {
 pub fn render(report: &Status, wall: WallTime) -> String {
     let mut families = Families::default();
     of_input(report, &mut families);
-    (0..report.monitors.len()).for_each(|monitor| of_monitor(report, monitor, &mut families));
+    (0..report.monitors.len()).for_each(|monitor| of_monitor(report, monitor, wall, &mut families));
     of_daemon(report, wall, &mut families);
     let families = Vec::from_iter(families.0.into_values());
     TextEncoder::new().encode_to_string(&families).expect("every family has a name and a metric")
 }
 
 fn of_input(report: &Status, out: &mut Families) {
+    let holds = report.holds();
     for (name, input) in &report.inputs {
         let topic = &[("topic", &**name)];
         out.counter("records_total", "Records read, the rejected included.", topic, input.records);
@@ -112,6 +113,21 @@ fn of_input(report: &Status, out: &mut Families) {
             topic,
             input.future,
         );
+        out.counter(
+            "records_kafka_time_total",
+            "Records that had no time of their own, and took that of their Kafka message.",
+            topic,
+            input.kafka_time,
+        );
+        for reason in HoldReason::ALL {
+            let held = holds.iter().filter(|hold| hold.topic == *name && hold.reason == reason);
+            out.gauge(
+                "input_held_seconds",
+                "How long the topic has been holding a clock back, or 0.",
+                &[("reason", reason.name()), topic[0]],
+                held.map(|hold| hold.length).max().unwrap_or_default().seconds(),
+            );
+        }
         let lost = report.lost_offsets.get(name).copied().unwrap_or_default();
         out.counter(
             "offsets_lost_total",
@@ -142,7 +158,7 @@ fn of_input(report: &Status, out: &mut Families) {
     }
 }
 
-fn of_monitor(report: &Status, index: usize, out: &mut Families) {
+fn of_monitor(report: &Status, index: usize, wall: WallTime, out: &mut Families) {
     let compiled = &report.monitors[index];
     let counts = &report.counts[index];
     let monitor = ("monitor", compiled.name.as_str());
@@ -179,6 +195,21 @@ fn of_monitor(report: &Status, index: usize, out: &mut Families) {
             "Entities that outgrew the cap on one entity's state.",
             counts.capped,
         ),
+        (
+            "late_openings_ignored_total",
+            "Late records that opened no wait, as repeats or since their answer had passed.",
+            counts.late_ignored,
+        ),
+        (
+            "violations_retracted_total",
+            "Violations that a late answer showed to be wrong.",
+            counts.retracted,
+        ),
+        (
+            "skew_suspected_total",
+            "Waits that were flagged though an answer came just before them.",
+            counts.skew_suspected,
+        ),
     ] {
         out.counter(name, help, &[monitor], count);
     }
@@ -207,6 +238,19 @@ fn of_monitor(report: &Status, index: usize, out: &mut Families) {
         "The event time of the latest `false`, or 0 if this process has seen none.",
         &[monitor],
         counts.last_violation.map_or(0.0, |time| (time - EventTime(0)).seconds()),
+    );
+
+    out.gauge(
+        "monitor_clock_lag_seconds",
+        "How far the monitor's event time is behind wall time, or 0 before its first record.",
+        &[monitor],
+        report.clock_lag_of(index, wall).unwrap_or_default().seconds(),
+    );
+    out.gauge(
+        "monitor_lateness_seconds",
+        "The monitor's `source.lateness`, as set or as learned.",
+        &[monitor],
+        report.lateness_of(index).seconds(),
     );
 
     // All shards learn the same deadlines. Only the first shows them, so that `sum` is right.
@@ -240,13 +284,13 @@ fn of_monitor(report: &Status, index: usize, out: &mut Families) {
 fn of_daemon(report: &Status, wall: WallTime, out: &mut Families) {
     out.gauge(
         "clock_lag_seconds",
-        "How far event time is behind wall time, or 0 before the first record.",
+        "How far the slowest monitor's event time is behind wall time, or 0 before the first record.",
         &[],
         report.clock_lag(wall).unwrap_or_default().seconds(),
     );
     out.gauge(
         "lateness_seconds",
-        "The part of the clock's lag that `source.lateness` asks for.",
+        "The largest `source.lateness` of any monitor, as set or as learned.",
         &[],
         report.lateness().seconds(),
     );

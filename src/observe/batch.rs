@@ -98,7 +98,6 @@ pub enum Outcome {
     Placeholder {
         time: RecordTime,
         observations: u16,
-        #[cfg_attr(not(test), expect(dead_code))]
         reject: Box<Reject>,
     },
     Rejected(Box<Reject>),

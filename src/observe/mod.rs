@@ -18,13 +18,13 @@ mod stats;
 mod time_stats;
 mod zone_offsets;
 
-pub use batch::Details;
-pub use batch::{Batch, Entry, Observation, Outcome};
+pub use batch::{Batch, Details, Entry, Observation, Outcome};
 pub use diagnose::{Diagnosis, diagnose};
 pub use observer::Observer;
 pub use stats::RecordStats;
 
-#[allow(unused_imports)]
+pub use zone_offsets::zone_offset;
+
 pub use crate::record::{RecordTime, TimeKind};
 
 #[cfg(test)]

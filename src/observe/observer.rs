@@ -29,7 +29,6 @@ impl Observer {
 
     /// Like [`Self::for_topic`], but only for those of `monitors` that read the topic. It finds
     /// the same time in each record, even one that another monitor's file extracts.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn for_monitors(
         rules: &RuleSet,
         topic: &str,

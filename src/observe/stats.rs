@@ -62,12 +62,6 @@ impl RecordStats {
         self.counts.get(monitor.index()).copied().unwrap_or_default()
     }
 
-    /// How many records stated no time, and took the timestamp of their Kafka message.
-    #[cfg_attr(not(test), expect(dead_code))]
-    pub fn kafka_fallbacks(&self) -> u64 {
-        self.times.iter().map(|times| times.from_kafka).sum()
-    }
-
     /// Such as ``times come from `ts` ``, safe on a terminal. `None` until a record has a time.
     pub fn time_source(&self) -> Option<String> {
         let mut origins = BTreeMap::<_, u64>::new();

@@ -37,6 +37,8 @@ impl Completeness {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Arrival {
     pub time: EventTime,
+    /// Past the millisecond. It only orders records.
+    pub nanos: u32,
     pub timing: Timing,
     /// The greatest Kafka time in its partition so far. It orders records of equal event time, and
     /// keeps each partition's own order since it never decreases.
@@ -49,7 +51,7 @@ pub struct Arrival {
 #[cfg(test)]
 impl Arrival {
     pub fn in_file(time: EventTime, timing: Timing, origin: Origin) -> Self {
-        Self { time, timing, kafka_time: None, origin, written_by: WallTime::default() }
+        Self { time, nanos: 0, timing, kafka_time: None, origin, written_by: WallTime::default() }
     }
 }
 
@@ -64,6 +66,10 @@ pub enum Timing {
     Outlier,
     /// It is the latest so far, since the record has none.
     Missing,
+    /// It is the record's own, but ahead of the records around it, so it does not move the clock.
+    Ahead,
+    /// This is no record. It says that the partition, which another shard reads, has got this far.
+    Progress,
 }
 
 impl Timing {

@@ -1,6 +1,9 @@
 //! How far an input has been read. It is stored, so that reading goes on from there.
 
-use crate::{rules::MonitorId, time::KafkaTime};
+use crate::{
+    rules::MonitorId,
+    time::{EventTime, KafkaTime},
+};
 
 /// A record's place in its input.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +25,8 @@ impl Position {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cursor {
     pub next: Position,
+    /// Of the last record that had a time of its own.
+    pub last_time: Option<EventTime>,
     pub latest_kafka_time: Option<KafkaTime>,
     /// How many of the latest records in a row had a time far ahead of wall time.
     pub future_in_a_row: u8,

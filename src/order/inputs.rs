@@ -8,7 +8,7 @@ use super::{
     cursor::Cursor,
     origin::{Input, InputId, Origin, RecordAddress},
 };
-use crate::record::RejectReason;
+use crate::{record::RejectReason, time::Span};
 
 /// Numbers the inputs, and keeps a cursor for each that this shard reads.
 ///
@@ -52,6 +52,26 @@ impl Inputs {
     }
 }
 
+/// The least and the greatest of some lengths of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SpanRange {
+    pub least: Span,
+    pub most: Span,
+}
+
+impl SpanRange {
+    pub fn of(length: Span) -> Self {
+        Self { least: length, most: length }
+    }
+
+    /// Widens `range` to take in `more`.
+    pub fn widen(range: &mut Option<Self>, more: Option<Self>) {
+        let both =
+            |a: Self, b: Self| Self { least: a.least.min(b.least), most: a.most.max(b.most) };
+        *range = range.iter().copied().chain(more).reduce(both);
+    }
+}
+
 /// What became of the records of an input.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct InputCounts {
@@ -60,15 +80,28 @@ pub struct InputCounts {
     pub rejected: BTreeMap<RejectReason, u64>,
     /// Those that came after the watermark had passed their time.
     pub late: u64,
-    /// Those whose time lay in the future, and did not move the watermark.
+    /// How far those were behind the newest time, and the line or offset of the first.
+    pub late_by: Option<SpanRange>,
+    pub first_late: Option<u64>,
+    /// Those whose time lay in the future, and was not believed.
     pub future: u64,
+    /// Those that were ahead of the records around them and waited for their time, and by how much.
+    pub ahead: u64,
+    pub ahead_by: Option<SpanRange>,
+    /// Those that had no time, or an unset one, and got that of their Kafka message.
+    pub kafka_time: u64,
 }
 
 impl InputCounts {
     pub fn add(&mut self, more: &Self) {
         self.records += more.records;
         self.late += more.late;
+        SpanRange::widen(&mut self.late_by, more.late_by);
+        self.first_late = self.first_late.or(more.first_late);
         self.future += more.future;
+        self.ahead += more.ahead;
+        SpanRange::widen(&mut self.ahead_by, more.ahead_by);
+        self.kafka_time += more.kafka_time;
         for (reason, count) in &more.rejected {
             *self.rejected.entry(*reason).or_default() += count;
         }

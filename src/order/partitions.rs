@@ -5,15 +5,16 @@ use std::mem;
 use super::{
     arrival::{Arrival, Completeness, RecordConsumer, Timing},
     cursor::{Position, ReadPosition},
-    inputs::InputCounts,
-    jumps::{Reference, TimeCheck},
+    inputs::{InputCounts, SpanRange},
+    jumps::{CLOCK_SKEW, Reference, TimeCheck},
     merge::{Head, Queues, Rank, merge},
     origin::{InputId, Origin},
     queue::{PartitionQueue, Popped},
 };
 use crate::{
-    observe::{Batch, Outcome},
+    observe::{Batch, Outcome, TimeKind},
     record::Reject,
+    rules::Lateness,
     time::{EventTime, Span, WallTime},
 };
 
@@ -25,6 +26,28 @@ const PRESENT: Span = Span(5_000);
 /// A queue's place in its merge, in the order of adding.
 pub type QueueId = usize;
 
+/// How much disorder the clocks after a merge put up with.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Disorder {
+    pub lateness: Span,
+    /// A record that is further ahead of the newest is checked against those that follow it.
+    jump: Span,
+}
+
+impl Disorder {
+    /// For a clock with this setting, under which `lateness` is in force. A fixed lateness says
+    /// which records are late, so only a jump that no shipper's batching explains is checked.
+    pub fn new(setting: Lateness, lateness: Span) -> Self {
+        let is_fixed = matches!(setting, Lateness::Fixed(_));
+        Self { lateness, jump: if is_fixed { lateness.max(CLOCK_SKEW) } else { lateness } }
+    }
+
+    /// What suits both.
+    pub fn max(self, other: Self) -> Self {
+        Self { lateness: self.lateness.max(other.lateness), jump: self.jump.max(other.jump) }
+    }
+}
+
 pub struct PartitionMerge {
     queues: Vec<PartitionQueue>,
     reference: Reference,
@@ -34,10 +57,10 @@ pub struct PartitionMerge {
 }
 
 impl PartitionMerge {
-    pub fn new(lateness: Span) -> Self {
+    pub fn new(Disorder { lateness, jump }: Disorder) -> Self {
         Self {
             queues: Vec::new(),
-            reference: Reference { newest: None, lateness, wall: None },
+            reference: Reference { newest: None, lateness, jump, wall: None },
             own_time_seen_at: None,
             rejects: Vec::new(),
         }
@@ -62,6 +85,11 @@ impl PartitionMerge {
     /// Says how complete the records are that have been pushed to the queue.
     pub fn set_completeness(&mut self, queue: QueueId, completeness: Completeness) {
         self.queues[queue].completeness = completeness;
+    }
+
+    /// Says that the queue's pipe has nothing more for now, so that no record waits for what follows it.
+    pub fn set_silent(&mut self, queue: QueueId) {
+        self.queues[queue].is_silent = true;
     }
 
     /// How complete the records are that have been handed on.
@@ -92,12 +120,17 @@ impl PartitionMerge {
     /// Whether the merge cannot go on without more records of this queue.
     pub fn needs_more(&self, queue: QueueId) -> bool {
         self.queues[queue].completeness < Completeness::Ended
-            && matches!(self.check(queue), None | Some(TimeCheck::Unconfirmed(_)))
+            && matches!(
+                self.check(queue),
+                None | Some(TimeCheck::Unconfirmed(_) | TimeCheck::NeedsMore)
+            )
     }
 
-    /// Believes a time that the stream has reached otherwise: before a restart, or in silence.
-    pub fn accept(&mut self, time: Option<EventTime>) {
-        self.reference.newest = self.reference.newest.max(time);
+    /// Takes on what the stream's clocks have reached and learned: before a restart, or in silence.
+    pub fn follow(&mut self, newest: Option<EventTime>, disorder: Disorder) {
+        self.reference.newest = self.reference.newest.max(newest);
+        self.reference.lateness = disorder.lateness;
+        self.reference.jump = disorder.jump;
     }
 
     /// Hands on every record that nothing can precede any more, and sets the rejects aside. `wall`
@@ -175,12 +208,19 @@ impl<Consumer: RecordConsumer> Queues for Draining<'_, Consumer> {
     #[inline]
     fn head(&mut self, id: usize) -> Head {
         let mut check = self.partitions.check(id);
-        while check == Some(TimeCheck::Rejected) {
-            self.partitions.reject_first(id);
+        loop {
+            match check {
+                Some(TimeCheck::Rejected) => self.partitions.reject_first(id),
+                Some(TimeCheck::Unset) => self.partitions.queues[id].replace_placeholder(),
+                _ => break,
+            }
             self.has_rejected = true;
             check = self.partitions.check(id);
         }
         let queue = &self.partitions.queues[id];
+        if check == Some(TimeCheck::NeedsMore) {
+            return Head { first: None, completeness: queue.merged() };
+        }
         let time = match check {
             Some(TimeCheck::Sound(time) | TimeCheck::Unconfirmed(time)) => {
                 Some(time.no_later_than(self.partitions.reference.wall))
@@ -211,13 +251,20 @@ impl<Consumer: RecordConsumer> Queues for Draining<'_, Consumer> {
                 return false;
             }
             Some(TimeCheck::Sound(time) | TimeCheck::Unconfirmed(time)) => (time, Timing::Own),
+            // Records of other queues have been taken since its head was looked at.
+            Some(TimeCheck::NeedsMore | TimeCheck::Unset) => return false,
+            Some(TimeCheck::Ahead(time)) => (time, Timing::Ahead),
             Some(TimeCheck::AlwaysAhead(wall)) => (wall.as_event_time(), Timing::Wall),
             Some(TimeCheck::Outlier) => (partitions.substitute_time(id), Timing::Outlier),
             _ => (partitions.reference.newest.unwrap_or_default(), Timing::Missing),
         };
-        let is_in_future = first.time().map(|own| partitions.reference.is_in_future(own.time));
+        let own = first.time();
+        let is_in_future = own.map(|own| partitions.reference.is_in_future(own.time));
         let kafka_time = first.kafka_time;
-        partitions.accept(Some(time));
+        let newest = partitions.reference.newest;
+        if timing != Timing::Ahead {
+            partitions.reference.newest = newest.max(Some(time));
+        }
         if timing == Timing::Own {
             partitions.own_time_seen_at = partitions.reference.wall;
         }
@@ -233,9 +280,19 @@ impl<Consumer: RecordConsumer> Queues for Draining<'_, Consumer> {
             if let Some(counts) = counts {
                 counts.records += 1;
                 counts.future += u64::from(matches!(timing, Timing::Outlier | Timing::Wall));
+                counts.kafka_time +=
+                    u64::from(own.is_some_and(|it| it.kind == TimeKind::KafkaFallback));
+                if timing == Timing::Ahead {
+                    counts.ahead += 1;
+                    SpanRange::widen(
+                        &mut counts.ahead_by,
+                        newest.map(|it| SpanRange::of(time - it)),
+                    );
+                }
             }
             let origin = Origin { input, offset: entry.position };
-            let arrival = Arrival { time, timing, kafka_time, origin, written_by };
+            let nanos = own.filter(|own| own.time == time).map_or(0, |own| own.nanos);
+            let arrival = Arrival { time, nanos, timing, kafka_time, origin, written_by };
             self.consumer.consume(arrival, observations);
         });
         true

@@ -7,9 +7,10 @@ use super::{
     cursor::{Position, ReadPosition},
     inputs::InputCounts,
     origin::InputId,
+    repeated_hour,
 };
 use crate::{
-    observe::{Batch, Entry, Observation, Outcome},
+    observe::{Batch, Entry, Observation, Outcome, RecordTime, TimeKind},
     time::{EventTime, WallTime},
 };
 
@@ -33,6 +34,10 @@ pub(super) struct PartitionQueue {
     /// reads this input does that.
     pub counts_from: Option<Position>,
     pub counts: InputCounts,
+    /// Whether its pipe has had nothing more since the last push.
+    pub is_silent: bool,
+    /// Of the last record that was pushed and had a time.
+    last_time: Option<EventTime>,
     /// None of them is empty.
     batches: VecDeque<QueuedBatch>,
     weight: usize,
@@ -55,11 +60,21 @@ fn weight(entry: &Entry) -> usize {
     }
 }
 
+/// `None` for a placeholder too.
+fn stated_time(entry: &Entry) -> Option<EventTime> {
+    match entry.outcome {
+        Outcome::Read { time, .. } => Some(time?.time),
+        Outcome::Placeholder { .. } | Outcome::Rejected(_) => None,
+    }
+}
+
 impl PartitionQueue {
     pub fn new(input: InputId, position: ReadPosition, counts_from: Option<Position>) -> Self {
         Self {
             input,
             is_resuming: position.cursor.next.record > 0,
+            is_silent: false,
+            last_time: position.cursor.last_time,
             position,
             completeness: Completeness::Unknown,
             counts_from,
@@ -79,7 +94,17 @@ impl PartitionQueue {
             let skipped = entries.by_ref().take(merged).map(|it| it.observations()).sum();
             observations.by_ref().take(skipped).for_each(drop);
         }
-        self.weight += entries.as_slice().iter().map(weight).sum::<usize>();
+        let mut has_repeated_hour = false;
+        for entry in entries.as_slice() {
+            self.weight += weight(entry);
+            has_repeated_hour |=
+                matches!(entry.time(), Some(RecordTime { kind: TimeKind::Repeated { .. }, .. }));
+        }
+        if has_repeated_hour {
+            repeated_hour::resolve(entries.as_mut_slice(), self.last_time);
+        }
+        self.last_time = entries.as_slice().iter().rev().find_map(stated_time).or(self.last_time);
+        self.is_silent = false;
         if entries.len() > 0 {
             let before = self.completeness;
             self.batches.push_back(QueuedBatch { entries, observations, before, written_by });
@@ -94,6 +119,34 @@ impl PartitionQueue {
         self.weight >= CAPACITY
     }
 
+    /// Whether records that came with the first, or just after it, may be there to be pushed.
+    pub fn has_more_to_read(&self) -> bool {
+        let is_read =
+            self.first().is_some_and(|(_, written_by)| self.completeness.covers(written_by));
+        !is_read && !self.is_silent && !self.is_full()
+    }
+
+    /// Gives the first record, whose time is a placeholder, that of its Kafka message, or rejects it.
+    pub fn replace_placeholder(&mut self) {
+        let Some(batch) = self.batches.front_mut() else { return };
+        let Some(entry) = batch.entries.as_mut_slice().first_mut() else { return };
+        self.weight -= weight(entry);
+        let cleared = Outcome::Read { time: None, observations: 0 };
+        entry.outcome = match (mem::replace(&mut entry.outcome, cleared), entry.kafka_time) {
+            (Outcome::Placeholder { observations, .. }, Some(written)) if written.0 > 0 => {
+                let time = written.as_event_time();
+                let time = RecordTime { kind: TimeKind::KafkaFallback, ..RecordTime::stated(time) };
+                Outcome::Read { time: Some(time), observations }
+            }
+            (Outcome::Placeholder { observations, reject, .. }, _) => {
+                batch.observations.by_ref().take(observations.into()).for_each(drop);
+                Outcome::Rejected(reject)
+            }
+            (other, _) => other,
+        };
+        self.weight += weight(entry);
+    }
+
     /// How complete the records are that have been popped.
     pub fn merged(&self) -> Completeness {
         self.batches.front().map_or(self.completeness, |batch| batch.before)
@@ -105,10 +158,10 @@ impl PartitionQueue {
         Some((batch.entries.as_slice().first()?, batch.written_by))
     }
 
-    /// The times of the queued records, in order.
+    /// The times of the queued records, in order, without placeholders.
     pub fn times(&self) -> impl Iterator<Item = EventTime> {
         let entries = self.batches.iter().flat_map(|batch| batch.entries.as_slice());
-        entries.filter_map(|entry| Some(entry.time()?.time))
+        entries.filter_map(stated_time)
     }
 
     /// Removes the first record and moves the cursor past it. `take` must consume its observations.
@@ -127,6 +180,7 @@ impl PartitionQueue {
             self.position.head_starts.clear();
             self.counts_from = self.counts_from.and(Some(at));
         }
+        cursor.last_time = stated_time(&entry).or(cursor.last_time);
         cursor.latest_kafka_time = cursor.latest_kafka_time.max(entry.kafka_time);
         cursor.next = match batch.entries.as_slice().first() {
             Some(next) if next.position == at.offset => Position { record: at.record + 1, ..at },

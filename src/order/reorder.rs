@@ -8,7 +8,8 @@ use std::{
 use super::origin::{InputId, Origin};
 use crate::{
     observe::Observation,
-    time::{EventTime, KafkaTime},
+    rules::MonitorId,
+    time::{EventTime, KafkaTime, Span},
 };
 
 /// An observation with its place in time.
@@ -16,6 +17,10 @@ use crate::{
 pub struct Step {
     /// When it counts: its record's time or, if that was late, the watermark's.
     pub time: EventTime,
+    /// How long after its record's own time that is.
+    pub late_by: Span,
+    /// Past the millisecond.
+    pub nanos: u32,
     /// Orders steps of equal time. Zero in a file.
     pub kafka_time: KafkaTime,
     /// Counts the steps in order of arrival.
@@ -27,8 +32,17 @@ pub struct Step {
 }
 
 impl Step {
-    fn rank(&self) -> (EventTime, KafkaTime, InputId, u64) {
-        (self.time, self.kafka_time, self.origin.input, self.serial)
+    pub fn is_late(&self) -> bool {
+        self.late_by > Span::ZERO
+    }
+
+    /// When its record happened.
+    pub fn own_time(&self) -> EventTime {
+        self.time - self.late_by
+    }
+
+    fn rank(&self) -> (EventTime, u32, KafkaTime, InputId, u64) {
+        (self.time, self.nanos, self.kafka_time, self.origin.input, self.serial)
     }
 }
 
@@ -62,6 +76,8 @@ pub struct ReorderBuffer {
     stragglers: BinaryHeap<Straggler>,
     /// Apart from the others, so that saving costs only what has arrived since the last time.
     saved_stragglers: BinaryHeap<Straggler>,
+    /// Whether a stored step has been dropped, so that all must be saved anew.
+    pub has_dropped: bool,
 }
 
 impl ReorderBuffer {
@@ -92,6 +108,12 @@ impl ReorderBuffer {
             .min()
     }
 
+    /// It looks at every step.
+    pub fn latest(&self) -> Option<EventTime> {
+        let stragglers = self.stragglers.iter().chain(&self.saved_stragglers).map(|it| &it.0);
+        stragglers.chain(self.in_order.back()).map(|step| step.time).max()
+    }
+
     /// The earliest step, unless it is after `until`.
     pub fn pop(&mut self, until: EventTime) -> Option<Step> {
         let heap = match self.stragglers.peek() > self.saved_stragglers.peek() {
@@ -111,6 +133,22 @@ impl ReorderBuffer {
             (_, Some(next)) if next.time <= until => self.in_order.pop_front(),
             _ => None,
         }
+    }
+
+    /// Drops the monitor's steps.
+    pub fn drop_steps_of(&mut self, monitor: MonitorId) {
+        let before = self.len();
+        self.in_order.retain(|step| step.observation.monitor != monitor);
+        self.stragglers.retain(|it| it.0.observation.monitor != monitor);
+        self.saved_stragglers.retain(|it| it.0.observation.monitor != monitor);
+        self.has_dropped |= self.len() < before;
+    }
+
+    /// As `save`, for every step.
+    pub fn save_all(&mut self, save: impl FnMut(&Step)) {
+        self.stragglers.append(&mut self.saved_stragglers);
+        self.has_dropped = false;
+        self.save(0, save);
     }
 
     /// Calls `save` with the steps from serial `first_unsaved` on, which then count as saved.

@@ -1,13 +1,20 @@
 //! The event time up to which a stream is taken to be complete. This is where `lateness` applies.
 
-use super::arrival::Arrival;
-use crate::time::{EventTime, Span, WallTime};
+use super::{
+    arrival::{Arrival, Timing},
+    delays::{InputDelays, Stall},
+    silence::Silence,
+};
+use crate::{
+    rules::Lateness,
+    time::{EventTime, Span, WallTime},
+};
 
 /// Silence is not counted while records come that are late by no more than this, so that a delayed
 /// stream can catch up. A writer that is hours behind must not stop the watermark for hours.
 const WORTH_WAITING_FOR: Span = Span(600_000);
-/// A longer pause between two reports on the input was an outage, and counts as no more silence.
-const OUTAGE: Span = Span(5_000);
+/// Writers get this long to come back before unobserved silence counts.
+const RECONNECT_TIME: Span = Span(10_000);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WatermarkTimes {
@@ -19,23 +26,36 @@ pub struct WatermarkTimes {
     pub silent_until: EventTime,
 }
 
-/// Runs `lateness` behind the newest event time, and never passes wall time.
+/// When a record is to be applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Admission {
+    pub time: EventTime,
+    /// How long after its own time that is. Zero unless the record is late.
+    pub late_by: Span,
+}
+
+/// Runs `lateness` behind the newest event time, or further while input is being held up. It never
+/// goes back, and never passes wall time.
 #[derive(Clone, Debug)]
 pub struct Watermark {
-    lateness: Span,
     /// `None` before the first record.
     pub times: Option<WatermarkTimes>,
-    /// Silence has been counted up to this time.
-    silence_counted_until: Option<WallTime>,
+    pub delays: InputDelays,
+    pub silence: Silence,
 }
 
 impl Watermark {
-    pub fn new(lateness: Span) -> Self {
-        Self { lateness, times: None, silence_counted_until: None }
+    pub fn new(lateness: Lateness, max_delay: Span) -> Self {
+        Self {
+            times: None,
+            delays: InputDelays::new(lateness, max_delay),
+            silence: Silence::default(),
+        }
     }
 
+    /// The one in force.
     pub fn lateness(&self) -> Span {
-        self.lateness
+        self.delays.lateness()
     }
 
     pub fn now(&self) -> Option<EventTime> {
@@ -46,53 +66,74 @@ impl Watermark {
         self.times.map(|times| times.newest)
     }
 
-    /// Moves on with a record. Returns the time at which to apply it, and whether it is late.
+    /// The input that is holding it back.
+    pub fn stalls(&self) -> impl Iterator<Item = Stall> {
+        self.times.into_iter().flat_map(|times| self.delays.stalls(times.newest))
+    }
+
+    /// Moves on with a record. `wall` is `None` in a replay.
     #[inline]
-    pub fn admit(&mut self, arrival: &Arrival, wall: Option<WallTime>) -> (EventTime, bool) {
-        let lateness = self.lateness;
-        let times = self.times.get_or_insert_with(|| {
-            let newest = arrival.time.no_later_than(wall);
-            WatermarkTimes { now: newest - lateness, newest, silent_until: newest }
-        });
-        let tells_time = arrival.timing.tells_time();
-        let claimed = if tells_time { arrival.time } else { arrival.time.max(times.newest) };
+    pub fn admit(&mut self, arrival: &Arrival, wall: Option<WallTime>) -> Admission {
+        let times = match (&mut self.times, arrival.timing) {
+            (None, Timing::Ahead | Timing::Progress) => {
+                return Admission { time: arrival.time, late_by: Span::ZERO };
+            }
+            (Some(times), _) => times,
+            (times @ None, _) => {
+                let newest = arrival.time.no_later_than(wall);
+                self.delays.began = Some(newest);
+                let now = newest - self.delays.lateness();
+                times.insert(WatermarkTimes { now, newest, silent_until: newest })
+            }
+        };
+        let claimed = match arrival.timing {
+            Timing::Outlier | Timing::Missing => arrival.time.max(times.newest),
+            _ => arrival.time,
+        };
         let time = claimed.max(times.now);
-        let is_late = claimed < time;
-        if tells_time && claimed >= times.now - WORTH_WAITING_FOR {
-            times.silent_until = if is_late { time } else { time.max(times.newest) };
-            self.silence_counted_until = self.silence_counted_until.max(wall);
-        } else if time > times.newest {
-            times.silent_until = time;
+        let late_by = time - claimed;
+        if arrival.timing.tells_time() && late_by <= WORTH_WAITING_FOR {
+            times.silent_until = if late_by > Span::ZERO { time } else { time.max(times.newest) };
+            if let Some(wall) = wall {
+                self.silence.end(arrival.kafka_time, wall);
+            }
         }
-        times.reach(time.no_later_than(wall), lateness);
-        (time, is_late)
+        if !matches!(arrival.timing, Timing::Ahead | Timing::Progress) && time > times.newest {
+            times.silent_until = time;
+            times.newest = times.newest.max(time.no_later_than(wall));
+        }
+        if matches!(arrival.timing, Timing::Own | Timing::Progress) {
+            self.delays.add(arrival, times.newest);
+        }
+        times.now = times.now.max(self.delays.allowed(times.newest));
+        Admission { time, late_by }
     }
 
     /// Counts the silence up to `complete_until`, before which all that was written has been admitted.
     pub fn observe_silence(&mut self, complete_until: WallTime, wall: WallTime) {
-        let counted_until = self.silence_counted_until.unwrap_or(complete_until);
-        self.silence_counted_until = Some(counted_until.max(complete_until));
-        let silence = (complete_until - counted_until).clamp(Span::ZERO, OUTAGE);
+        let mut silence = self.silence.observe(complete_until);
+        let confirmation = || match self.delays.has_busy_partition() {
+            true => RECONNECT_TIME.max(self.delays.max_delay()),
+            false => RECONNECT_TIME,
+        };
+        if let Some(unobserved) = self.silence.take_unobserved(confirmation) {
+            silence = silence + unobserved;
+            self.delays.give_up();
+        }
         if let Some(times) = &mut self.times {
             times.silent_until = times.silent_until + silence;
             // A record from just ahead must not take the watermark past what has been read.
             let limit = Some(wall.min(complete_until));
-            times.reach(times.silent_until.no_later_than(limit), self.lateness);
+            times.newest = times.newest.max(times.silent_until.no_later_than(limit));
+            times.now = times.now.max(self.delays.allowed(times.newest));
         }
     }
 
     /// Moves to `time` at once, whatever `lateness` is.
     pub fn force(&mut self, time: EventTime) {
-        if let Some(times) = &mut self.times {
-            times.now = times.now.max(time);
-            times.newest = times.newest.max(time);
-        }
-    }
-}
-
-impl WatermarkTimes {
-    fn reach(&mut self, time: EventTime, lateness: Span) {
-        self.newest = self.newest.max(time);
-        self.now = self.now.max(self.newest - lateness);
+        let first = WatermarkTimes { now: time, newest: time, silent_until: time };
+        let times = self.times.get_or_insert(first);
+        times.now = times.now.max(time);
+        times.newest = times.newest.max(time);
     }
 }

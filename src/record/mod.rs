@@ -32,7 +32,5 @@ pub use other_times::OtherTime;
 pub use reader::RecordReader;
 pub use reject::{Reject, RejectReason};
 pub use schema::FieldId;
-#[allow(unused_imports)]
-pub use time::TimeKind;
-pub use time::{RecordTime, TimeRule};
+pub use time::{RecordTime, TimeKind, TimeRule, placeholder::is_present_day};
 pub use value::Value;

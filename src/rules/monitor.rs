@@ -46,11 +46,9 @@ pub struct Monitor {
     /// `None` for `alert: false`.
     pub alert: Option<AlertRule>,
     /// Those of its file, sorted and distinct. Empty if the file names none.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub topics: Vec<String>,
     pub lateness: Lateness,
     /// How far the clocks of the records' writers may differ.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub skew: Option<Span>,
     /// The longest that input which seems to be held up may hold the monitor's clock.
     pub max_delay: Span,
@@ -68,6 +66,12 @@ pub enum Lateness {
 
 impl Lateness {
     pub const DEFAULT: Span = Span(5_000);
+
+    /// The lateness before anything has been learned.
+    pub fn least(self) -> Span {
+        let (Self::Fixed(least) | Self::AtLeast(least)) = self;
+        least
+    }
 }
 
 /// What a verdict means.

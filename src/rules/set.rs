@@ -10,14 +10,11 @@ use super::{
     test_case::TestCase,
     wording::{advice, quoted},
 };
-use crate::time::Span;
 
 #[derive(Debug)]
 pub struct RuleSet {
     /// By name, which is unique. A `MonitorId` is an index into this. Never empty.
     pub monitors: Vec<Monitor>,
-    /// The largest of the files', since there is one clock.
-    pub lateness: Span,
     pub tests: Vec<TestCase>,
     /// One for each monitor.
     pub mappings: Vec<RecordMapping>,

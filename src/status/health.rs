@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use crate::text::counted;
+use crate::{order::Input, text::counted};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Health {
@@ -23,6 +23,8 @@ pub enum NotReady {
     Restoring,
     FindingInput,
     MissingTopic(Arc<str>),
+    /// It has had none for `max_delay`.
+    NoLeader(Input),
     /// Something has failed and is being tried again. The text is for people.
     Failing(String),
 }
@@ -36,7 +38,7 @@ impl Health {
 impl NotReady {
     /// Whether it is a step of every start, and so no fault unless it takes long.
     pub fn is_usual_step(&self) -> bool {
-        !matches!(self, Self::MissingTopic(_) | Self::Failing(_))
+        !matches!(self, Self::MissingTopic(_) | Self::NoLeader(_) | Self::Failing(_))
     }
 }
 
@@ -60,6 +62,9 @@ impl fmt::Display for NotReady {
             Self::Restoring => f.write_str("restoring its state..."),
             Self::FindingInput => f.write_str("looking for the input..."),
             Self::MissingTopic(topic) => write!(f, "the input topic {topic} does not exist"),
+            Self::NoLeader(input) => {
+                write!(f, "{input} has no leader, and its monitors go on without it")
+            }
             Self::Failing(why) => f.write_str(why),
         }
     }

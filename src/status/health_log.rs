@@ -1,8 +1,8 @@
-//! Logs a daemon's health when it changes, and warnings about its rules at growing intervals.
+//! Logs a daemon's health and its held input when they change, and warnings about its rules at growing intervals.
 
 use std::time::{Duration, Instant};
 
-use super::{health::Health, shared::SharedStatus};
+use super::{health::Health, hold::Hold, shared::SharedStatus};
 
 /// A usual step, such as joining the group, is not logged until it has taken this long.
 const USUAL_STEP: Duration = Duration::from_secs(15);
@@ -16,6 +16,8 @@ pub struct HealthLog {
     last: Option<SeenHealth>,
     /// When the warnings are next logged, and the pause before that.
     next_check: Option<(Instant, Duration)>,
+    /// When it was last logged that input holds a clock, if it still does.
+    hold_logged_at: Option<Instant>,
 }
 
 struct SeenHealth {
@@ -29,19 +31,41 @@ impl HealthLog {
         let status = shared.lock();
         let health = status.health();
         let has_records = status.inputs.values().any(|it| it.records > 0);
+        let holds = status.holds();
         drop(status);
         self.log_health(&health);
+        self.log_holds(&holds);
 
         let now = Instant::now();
         match self.next_check {
             None if has_records => self.next_check = Some((now + FIRST_CHECK, FIRST_CHECK)),
             Some((due, pause)) if due <= now => {
-                let warnings = shared.lock().warnings();
+                let status = shared.lock();
+                let time_source = status.stats.time_source().filter(|_| pause == FIRST_CHECK);
+                let warnings = status.warnings();
+                drop(status);
+                time_source.inspect(|source| tracing::info!("{source}"));
                 warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
                 let pause = (pause * 6).min(LONGEST_PAUSE);
                 self.next_check = Some((now + pause, pause));
             }
             _ => {}
+        }
+    }
+
+    fn log_holds(&mut self, holds: &[Hold]) {
+        match (holds, self.hold_logged_at) {
+            ([], None) => {}
+            ([], Some(_)) => {
+                tracing::info!("no input holds the clock any more");
+                self.hold_logged_at = None;
+            }
+            (_, Some(logged_at)) if logged_at.elapsed() < REPEAT_FAULT => {}
+            ([longest, others @ ..], _) => {
+                let more = if others.is_empty() { "" } else { ", as for other partitions" };
+                tracing::warn!("{longest}{more}");
+                self.hold_logged_at = Some(Instant::now());
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod health;
 mod health_log;
+mod hold;
 mod progress;
 mod queries;
 mod recent;
@@ -16,6 +17,7 @@ mod warnings;
 pub use self::{
     health::NotReady,
     health_log::HealthLog,
+    hold::{Hold, HoldReason},
     progress::{Progress, SourceReport},
     queries::{Answer, ListedEntity, Overview, Query},
     recent::RecentEvent,
@@ -23,5 +25,5 @@ pub use self::{
     responder::QueryResponder,
     shared::SharedStatus,
     summary::Summary,
-    warnings::diagnose_rules,
+    warnings::{diagnose_rules, warn_of_skew, warn_of_times},
 };

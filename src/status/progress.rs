@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::health::NotReady;
+use super::{health::NotReady, hold::Hold};
 use crate::{
     engine::{Engine, MonitorCounts, MonitorGauges},
     observe::RecordStats,
@@ -16,6 +16,7 @@ pub struct SourceReport {
     pub counts: Vec<(InputId, InputCounts)>,
     /// How many offsets are left to read in each partition.
     pub lags: BTreeMap<Input, u64>,
+    pub holds: Vec<Hold>,
     /// Why the input cannot be read in full.
     pub not_ready: Option<NotReady>,
 }
@@ -25,6 +26,7 @@ pub struct Progress {
     /// By file or topic.
     pub inputs: BTreeMap<Arc<str>, InputCounts>,
     pub lags: BTreeMap<Input, u64>,
+    pub holds: Vec<Hold>,
     pub not_ready: Option<NotReady>,
     /// By monitor.
     pub counts: Vec<MonitorCounts>,
@@ -45,6 +47,7 @@ impl Progress {
             stats: source.stats,
             inputs,
             lags: source.lags,
+            holds: source.holds.into_iter().chain(Hold::of_silence(engine)).collect(),
             not_ready: source.not_ready,
             counts: engine.take_counts(),
             gauges: engine.gauges(),

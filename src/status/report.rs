@@ -1,18 +1,22 @@
 //! The state of a daemon, as of its shards' last commits.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::{
     health::{Health, NotReady},
+    hold::Hold,
     progress::Progress,
-    warnings::diagnose_rules,
+    warnings::{diagnose_rules, warn_of_skew, warn_of_times},
 };
 use crate::{
     engine::{CompiledMonitor, MonitorCounts, MonitorGauges},
     observe::RecordStats,
     order::{Input, InputCounts},
     rules::RuleSet,
-    text::counted,
     time::{Span, WallTime},
 };
 
@@ -49,6 +53,7 @@ pub struct ShardStatus {
     pub gauges: Vec<MonitorGauges>,
     /// How many offsets are left to read in each of its input partitions.
     pub lags: BTreeMap<Input, u64>,
+    pub holds: Vec<Hold>,
     pub not_ready: Option<NotReady>,
 }
 
@@ -86,14 +91,14 @@ impl Status {
     /// Adds what a shard has committed. Work that is never committed is never added, so nothing is
     /// counted twice.
     pub fn add(&mut self, shard: u32, progress: Progress, events: u64) {
-        let Progress { stats, inputs, lags, not_ready, counts, gauges } = progress;
+        let Progress { stats, inputs, lags, holds, not_ready, counts, gauges } = progress;
         self.counts.iter_mut().zip(&counts).for_each(|(total, more)| total.add(more));
         for (topic, counts) in inputs {
             self.inputs.entry(topic).or_default().add(&counts);
         }
         self.stats.merge(&stats);
         self.events += events;
-        self.shards.insert(shard, ShardStatus { gauges, lags, not_ready });
+        self.shards.insert(shard, ShardStatus { gauges, lags, holds, not_ready });
     }
 
     /// The monitor's gauges in each shard that has committed.
@@ -115,12 +120,21 @@ impl Status {
     /// The part of the monitor's clock lag that is spent on putting records in order.
     pub fn lateness_of(&self, monitor: usize) -> Span {
         let in_force = self.gauges_of(monitor).map(|gauges| gauges.lateness).max();
-        in_force.unwrap_or(self.rules.as_ref().map_or(Span::ZERO, |rules| rules.lateness))
+        in_force.unwrap_or(self.monitors[monitor].lateness.least())
     }
 
     /// The largest of all monitors'.
     pub fn lateness(&self) -> Span {
         (0..self.monitors.len()).map(|monitor| self.lateness_of(monitor)).max().unwrap_or_default()
+    }
+
+    /// The input that is holding some clock back, each partition once, and the longest first.
+    pub fn holds(&self) -> Vec<Hold> {
+        let mut holds = Vec::from_iter(self.shards.values().flat_map(|it| &it.holds).cloned());
+        holds.sort_by_key(|hold| Reverse(hold.length));
+        let mut seen = BTreeSet::new();
+        holds.retain(|hold| seen.insert((hold.topic.clone(), hold.partition, hold.reason)));
+        holds
     }
 
     pub fn health(&self) -> Health {
@@ -142,21 +156,10 @@ impl Status {
         let diagnoses = diagnose_rules(rules, &self.stats, &self.counts);
         let mut warnings = Vec::from_iter(diagnoses.into_iter().map(|it| it.text));
         for (topic, counts) in &self.inputs {
-            if counts.late > 0 {
-                warnings.push(format!(
-                    "{topic}: {} so far came too late to be put in order; `source.lateness` is {}",
-                    counted(counts.late, "record"),
-                    rules.lateness
-                ));
-            }
-            if counts.future > 0 {
-                warnings.push(format!(
-                    "{topic}: {} so far had a time in the future; check the writers' clocks and \
-                     `source.time.zone`",
-                    counted(counts.future, "record")
-                ));
-            }
+            warnings.extend(warn_of_times(topic, counts));
         }
+        let monitors = self.monitors.iter().zip(&self.counts);
+        warnings.extend(monitors.filter_map(|(monitor, counts)| warn_of_skew(monitor, counts)));
         warnings
     }
 }

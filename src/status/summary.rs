@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{progress::Progress, warnings::diagnose_rules};
+use super::{
+    progress::Progress,
+    warnings::{diagnose_rules, lateness_advice, warn_of_skew, warn_of_times},
+};
 use crate::{
     engine::{CompiledMonitor, Engine, MonitorCounts, MonitorGauges, WaitHistogram},
     monitor::Verdict,
@@ -15,6 +18,7 @@ use crate::{
 /// If more than one wait in so many is flagged and then fulfilled, the deadline may not suit the log.
 const NOISY: u64 = 50;
 const FEW_RECOVERIES: u64 = 5;
+const MAX_TIME_WARNINGS: usize = 8;
 
 pub struct Summary {
     /// Those that the replay ran.
@@ -52,7 +56,7 @@ impl Summary {
     }
 
     pub fn lines(&self, rules: &RuleSet, engine: &Engine) -> Vec<String> {
-        let InputCounts { records, rejected, late, future } = self.progress.input_counts();
+        let InputCounts { records, rejected, late, late_by, .. } = self.progress.input_counts();
         let rejects = rejected.values().sum();
         let mut lines = vec![format!(
             "{} read, {} rejected, {} late",
@@ -60,6 +64,7 @@ impl Summary {
             grouped(rejects),
             grouped(late)
         )];
+        lines.extend(self.progress.stats.time_source());
         for id in &self.monitors {
             let monitor = &engine.monitors()[id.index()];
             let counts = &self.progress.counts[id.index()];
@@ -80,17 +85,16 @@ impl Summary {
         if rejects > 0 && !self.keeps_rejects {
             warnings.push("pass --rejects FILE to keep the rejected records".into());
         }
-        if late > 0 {
-            let late = counted(late, "record");
-            let lateness = rules.lateness;
-            warnings.push(format!("{late} came over {lateness} out of order, and counted as of then; raise `source.lateness` to have them put in order"));
+        let files = self.progress.inputs.iter();
+        let mut of_times = files.flat_map(|(file, counts)| warn_of_times(file, counts));
+        warnings.extend(of_times.by_ref().take(MAX_TIME_WARNINGS));
+        if of_times.next().is_some() {
+            let advice = late_by.map(|it| format!("; {}", lateness_advice(it)));
+            warnings
+                .push(format!("further files have such records too{}", advice.unwrap_or_default()));
         }
-        if future > 0 {
-            warnings.push(format!(
-                "{} had a stray time far in the future, and counted as of their place in the log",
-                counted(future, "record")
-            ));
-        }
+        let monitors = engine.monitors().iter().zip(&self.progress.counts);
+        warnings.extend(monitors.filter_map(|(monitor, counts)| warn_of_skew(monitor, counts)));
         let diagnoses = diagnose_rules(rules, &self.progress.stats, &self.progress.counts);
         warnings.extend(diagnoses.into_iter().map(|it| it.text));
         lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
@@ -111,6 +115,8 @@ fn monitor_lines(
         (counts.recovered, "recovered"),
         (counts.expired, "expired"),
         (gauges.entities[Verdict::Inconclusive as usize], "inconclusive at the end"),
+        (counts.retracted, "taken back by a late answer"),
+        (counts.late_ignored, "late and repeated or already answered"),
         (counts.evicted, "evicted past max_entities"),
         (counts.capped, "past the cap on one entity's state"),
         (counts.ungrouped, "in groups past max_groups"),

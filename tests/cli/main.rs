@@ -1,9 +1,11 @@
 //! The real binary on files and pipes.
 
 mod demo;
+mod files;
 mod hard_waits;
 mod limits;
 mod replay;
+mod times;
 
 use std::{fs, process::Command};
 

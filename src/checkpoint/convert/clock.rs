@@ -3,8 +3,8 @@
 use crate::{
     checkpoint::v2,
     engine::{Clock, EventIds},
-    order::WatermarkTimes,
-    time::EventTime,
+    order::{PartitionPace, Peak, RecentPeaks, Traffic, WatermarkTimes},
+    time::{EventTime, KafkaTime, Span, WallTime},
 };
 
 pub fn store(clock: &Clock) -> v2::Clock {
@@ -18,11 +18,19 @@ pub fn store(clock: &Clock) -> v2::Clock {
         judged_until: clock.scheduler.now.map(|time| time.0),
         serial: clock.serial,
         ids: v2::EventIds { time: time.0, repeats: repeats.clone(), overflow },
+        began: clock.watermark.delays.began.map(|time| time.0),
+        silence_counted_until: clock.watermark.silence.counted_until.map(|time| time.0),
+        unobserved_silence: clock.watermark.silence.unobserved.0,
+        last_precise: (clock.last_precise.0.0, clock.last_precise.1),
     }
 }
 
-/// Sets a new clock to what was stored.
-pub fn load(stored: &v2::Clock, clock: &mut Clock) {
+/// Sets a new clock to what was stored. `paces` are by input, in order.
+pub fn load<'a>(
+    stored: &v2::Clock,
+    paces: impl Iterator<Item = (u32, &'a v2::PartitionPace)>,
+    clock: &mut Clock,
+) {
     let v2::EventIds { time, ref repeats, overflow } = stored.ids;
     clock.watermark.times = stored.watermark.map(|times| WatermarkTimes {
         now: EventTime(times.now),
@@ -32,4 +40,68 @@ pub fn load(stored: &v2::Clock, clock: &mut Clock) {
     clock.scheduler.now = stored.judged_until.map(EventTime);
     clock.serial = stored.serial;
     clock.ids = EventIds { time: EventTime(time), repeats: repeats.clone(), overflow };
+    clock.last_precise = (EventTime(stored.last_precise.0), stored.last_precise.1);
+    let watermark = &mut clock.watermark;
+    watermark.silence.counted_until = stored.silence_counted_until.map(WallTime);
+    watermark.silence.unobserved = Span(stored.unobserved_silence);
+    watermark.delays.began = stored.began.map(EventTime);
+    for (input, pace) in paces {
+        watermark.delays.partitions.resize(input as usize, None);
+        watermark.delays.partitions.push(Some(pace.into()));
+    }
+    watermark.newest().inspect(|newest| watermark.delays.review(*newest));
+}
+
+impl From<&PartitionPace> for v2::PartitionPace {
+    fn from(pace: &PartitionPace) -> Self {
+        let peaks = |recent: &RecentPeaks| {
+            recent.peaks().iter().map(|it| (it.length.0, it.seen_at.0, it.seen_after)).collect()
+        };
+        Self {
+            records: pace.records,
+            latest: pace.latest.0,
+            kept_up_until: pace.kept_up_until.0,
+            traffic: match pace.traffic {
+                Traffic::Sparse { records, since, kafka_since } => v2::Traffic::Sparse {
+                    records,
+                    since: since.0,
+                    kafka_since: kafka_since.map(|it| it.0),
+                },
+                Traffic::Busy => v2::Traffic::Busy,
+                Traffic::Stalled { since, resumed } => {
+                    v2::Traffic::Stalled { since: since.0, resumed: resumed.map(|it| it.0) }
+                }
+            },
+            lags: peaks(&pace.lags),
+            gaps: peaks(&pace.gaps),
+        }
+    }
+}
+
+impl From<&v2::PartitionPace> for PartitionPace {
+    fn from(stored: &v2::PartitionPace) -> Self {
+        let peak = |&(length, seen_at, seen_after): &(i64, i64, u64)| Peak {
+            length: Span(length),
+            seen_at: EventTime(seen_at),
+            seen_after,
+        };
+        Self {
+            records: stored.records,
+            latest: EventTime(stored.latest),
+            kept_up_until: EventTime(stored.kept_up_until),
+            traffic: match stored.traffic {
+                v2::Traffic::Sparse { records, since, kafka_since } => Traffic::Sparse {
+                    records,
+                    since: EventTime(since),
+                    kafka_since: kafka_since.map(KafkaTime),
+                },
+                v2::Traffic::Busy => Traffic::Busy,
+                v2::Traffic::Stalled { since, resumed } => {
+                    Traffic::Stalled { since: EventTime(since), resumed: resumed.map(EventTime) }
+                }
+            },
+            lags: RecentPeaks::new(stored.lags.iter().map(peak).collect()),
+            gaps: RecentPeaks::new(stored.gaps.iter().map(peak).collect()),
+        }
+    }
 }

@@ -9,13 +9,13 @@ use crate::{
         envelope::{StateError, StateRecord, decode, encode},
         v2,
     },
-    engine::{EntityState, GroupId, Opening, TimedTrace, TraceState},
+    engine::{EntityState, GroupId, Opening, OpeningExtras, TimedTrace, TraceState},
     monitor::{
         Verdict,
         timed::{NodeId, OpenWait, Remainder, Shape, WaitId},
     },
     order::InputId,
-    time::EventTime,
+    time::{EventTime, Span},
 };
 
 /// Encodes shapes, and remembers the last, since the next entity most likely has the same.
@@ -108,7 +108,9 @@ impl<'a> From<&'a Opening> for v2::Opening<'a> {
             group: opening.group.0,
             overdue: opening.overdue,
             is_timely: opening.is_timely,
-            fields: opening.fields.as_deref().map(|fields| &**fields),
+            fields: opening.extras.as_ref().and_then(|extras| extras.fields.as_deref()),
+            late_by: opening.late_by().0,
+            answered_before: opening.extras.as_ref().and_then(|it| Some(it.answered_before?.0)),
         }
     }
 }
@@ -122,7 +124,12 @@ impl From<v2::Opening<'_>> for Opening {
             group: GroupId(stored.group),
             overdue: stored.overdue,
             is_timely: stored.is_timely,
-            fields: stored.fields.map(|fields| Box::new(fields.into())),
+            extras: OpeningExtras {
+                fields: stored.fields.map(Into::into),
+                late_by: Span(stored.late_by),
+                answered_before: stored.answered_before.map(Span),
+            }
+            .boxed(),
         }
     }
 }

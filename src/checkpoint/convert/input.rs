@@ -3,7 +3,7 @@
 use crate::{
     checkpoint::v2,
     order::{Cursor, Input, InputId, Origin, Position},
-    time::KafkaTime,
+    time::{EventTime, KafkaTime},
 };
 
 impl<'a> From<&'a Input> for v2::Input<'a> {
@@ -45,6 +45,7 @@ impl From<Cursor> for v2::Cursor {
         Self {
             offset: cursor.next.offset,
             record: cursor.next.record,
+            last_time: cursor.last_time.map(|time| time.0),
             latest_kafka_time: cursor.latest_kafka_time.map(|time| time.0),
             future_in_a_row: cursor.future_in_a_row,
         }
@@ -55,6 +56,7 @@ impl From<v2::Cursor> for Cursor {
     fn from(cursor: v2::Cursor) -> Self {
         Self {
             next: Position { offset: cursor.offset, record: cursor.record },
+            last_time: cursor.last_time.map(EventTime),
             latest_kafka_time: cursor.latest_kafka_time.map(KafkaTime),
             future_in_a_row: cursor.future_in_a_row,
         }

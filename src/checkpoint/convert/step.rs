@@ -11,7 +11,7 @@ use crate::{
     observe::{Details, Observation},
     order::Step,
     rules::{Key, MonitorId},
-    time::{EventTime, KafkaTime},
+    time::{EventTime, KafkaTime, Span},
 };
 
 fn propositions_digest(monitor: &CompiledMonitor) -> u64 {
@@ -68,6 +68,8 @@ impl MonitorMap {
     pub fn step(&self, stored: v2::Step<'_>) -> Option<Step> {
         Some(Step {
             time: EventTime(stored.time),
+            late_by: Span(stored.late_by),
+            nanos: stored.nanos,
             kafka_time: KafkaTime(stored.kafka_time),
             serial: stored.serial,
             origin: stored.origin.into(),
@@ -95,6 +97,8 @@ impl<'a> From<&'a Step> for v2::Step<'a> {
     fn from(step: &'a Step) -> Self {
         Self {
             time: step.time.0,
+            late_by: step.late_by.0,
+            nanos: step.nanos,
             kafka_time: step.kafka_time.0,
             serial: step.serial,
             origin: step.origin.into(),

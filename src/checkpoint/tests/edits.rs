@@ -81,6 +81,23 @@ fn no_edit_in_mid_stream_changes_the_events() {
 }
 
 #[test]
+fn the_held_steps_of_a_changed_monitor_do_not_come_back_with_an_undo() {
+    let settings = Settings { is_stored: true, ..Settings::default() };
+    let other = "\n  - { name: other, key: k, propositions: { z: { p: z } }, formula: G !z }";
+    let original = parse_rules(&format!("{RULES}{other}"));
+    let changed = parse_rules(&format!("{}{other}", RULES.replace("{ p: b }", "{ p: bb }")));
+    let mut harness = Harness::restored(&original, settings, 1, 1, StoredState::default());
+    harness.record(0, "answered", "a");
+    harness.save();
+    harness = Harness::restored(&changed, settings, 1, 1, harness.state);
+    harness.record(1, "answered", "b");
+    harness.save();
+    harness = Harness::restored(&original, settings, 1, 1, harness.state);
+    harness.tick(60_000);
+    assert_eq!(harness.finish(), []);
+}
+
+#[test]
 fn a_frame_from_before_an_edit_keeps_only_the_bits_that_mean_the_same() {
     let before = parse_rules(RULES);
     let mut inputs = Inputs::default();

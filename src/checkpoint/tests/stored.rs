@@ -2,13 +2,15 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use crate::{
     checkpoint::{self, StateError, StoredState, envelope::checksum},
     engine::{
-        Emit, Settings, StreamPlan, WorkerPool,
+        Emit, MonitorGauges, Settings, StreamPlan, WorkerPool,
         tests::{
             harness::{Harness, rules, wall},
-            sameness::{assert_same, mixed_records, mixed_rules},
+            sameness::{mixed_records, mixed_rules},
         },
     },
     rules::RuleSet,
@@ -19,6 +21,23 @@ const STORED: Settings = Settings { emit: Emit::Changes, is_stored: true, has_pe
 /// records. It must open in every later version, so it is never written again.
 const FIXTURE: &str = include_str!("state-v1.txt");
 const FIXTURE_RECORDS: usize = 1500;
+/// By monitor, as the release that saved it had them: the entities by verdict, each deadline with
+/// its samples, and the groups.
+const STATE_IN_VERSION_1: [&str; 5] = [
+    "[0, 0, 37, 48, 0] [None] 4",
+    "[26, 5, 0, 69, 0] [Some((3000, 145)), Some((2900, 77))] 4",
+    "[0, 29, 0, 10, 0] [Some((2000, 204))] 4",
+    "[0, 11, 0, 31, 0] [] 0",
+    "[6, 0, 0, 0, 30] [None] 4",
+];
+/// How many events that release gave for the rest of the records, and a digest of their ids. The
+/// first monitor is left out, since `robust` has changed.
+const EVENTS_IN_VERSION_1: [(usize, u64); 4] = [
+    (186, 1430914685064369033),
+    (378, 16551262087073344304),
+    (515, 10538114588306840428),
+    (71, 12463169136552352414),
+];
 
 fn harness(rules: &RuleSet, state: StoredState) -> Harness {
     Harness::restored(rules, STORED, 1, 1, state)
@@ -54,8 +73,9 @@ fn a_save_costs_what_has_changed() {
     assert!(harness.save() > 10_000);
     assert!(!harness.checkpointer.has_changes(&harness.engine));
     harness.record(20_000, "one more", "a");
-    // It, the one it lets out of the hold, the cursor, the clock, the monitor, its deadline and the head.
-    assert!(harness.save() <= 7);
+    // It, the one it lets out of the hold, the cursor, the clock, the partition's pace, the
+    // monitor, its deadline and the head.
+    assert!(harness.save() <= 8);
     assert!(harness.state.0.values().all(|value| value.len() < 200_000));
 }
 
@@ -76,7 +96,7 @@ fn silence_is_saved_before_it_is_long() {
     first.save();
     let mut second = harness(&rules, first.state);
     second.wall = Some(wall(59_000));
-    second.pass_until(60_501);
+    second.pass_until(70_000);
     assert_eq!(second.briefs().len(), 1);
 }
 
@@ -108,18 +128,26 @@ fn nothing_is_left_of_entities_and_monitors_that_are_gone() {
 
 #[test]
 fn the_fixture_of_version_1_opens_whole() {
-    let (rules, records) = (mixed_rules(), mixed_records(1, 2500));
-    let mut undisturbed = harness(&rules, StoredState::default());
-    feed(&mut undisturbed, &records[..FIXTURE_RECORDS]);
-    undisturbed.briefs();
-    undisturbed.events.clear();
-    let mut restored = harness(&rules, fixture());
-    assert_eq!(restored.engine.gauges(), undisturbed.engine.gauges());
-    for harness in [&mut undisturbed, &mut restored] {
-        feed(harness, &records[FIXTURE_RECORDS..]);
-        harness.finish();
-    }
-    assert_same(&restored.events, &undisturbed.events);
+    let mut restored = harness(&mixed_rules(), fixture());
+    let state = |gauges: &MonitorGauges| {
+        let deadlines = gauges.deadlines.iter().map(|it| it.map(|it| (it.span.0, it.samples)));
+        format!("{:?} {:?} {}", gauges.entities, Vec::from_iter(deadlines), gauges.groups)
+    };
+    assert_eq!(Vec::from_iter(restored.engine.gauges().iter().map(state)), STATE_IN_VERSION_1);
+
+    // Late records are left out, since they are now treated differently.
+    let records = mixed_records(1, 2500);
+    let is_timely = |(index, record): &(i64, &(i64, _, _, _))| index * 20 - record.0 < 1000;
+    let rest = (0..).zip(&records).skip(FIXTURE_RECORDS).filter(is_timely);
+    feed(&mut restored, &Vec::from_iter(rest.map(|(_, record)| record.clone())));
+    restored.finish();
+    let events = ["m1", "m2", "m3", "m4"].map(|monitor| {
+        let ids = Vec::from_iter(
+            restored.events.iter().filter(|it| it.monitor == monitor).map(|it| &*it.id),
+        );
+        (ids.len(), xxh3_64(ids.concat().as_bytes()))
+    });
+    assert_eq!(events, EVENTS_IN_VERSION_1);
 }
 
 #[test]

@@ -26,6 +26,7 @@ pub struct Frame<'a> {
 #[derive(Serialize, Deserialize)]
 pub struct Item<'a> {
     pub time: i64,
+    pub nanos: u32,
     pub kafka_time: i64,
     pub timing: Timing,
     pub origin: Origin,
@@ -39,6 +40,8 @@ pub enum Timing {
     Wall,
     Outlier,
     Missing,
+    Ahead,
+    Progress,
 }
 
 #[derive(Serialize, Deserialize)]

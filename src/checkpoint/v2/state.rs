@@ -29,6 +29,20 @@ pub enum Key<'a> {
         stream: u64,
         input: u32,
     },
+    PartitionPace {
+        clock: u32,
+        input: u32,
+    },
+    /// [`AnswerChange`]s, one after another, as bytes. Runs are numbered in order.
+    AnswerRun {
+        monitor: u64,
+        run: u64,
+    },
+    /// A list of [`UnansweredWait`]s.
+    Unanswered {
+        monitor: u64,
+        key: &'a str,
+    },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,6 +64,7 @@ pub struct InputRecord<'a> {
 pub struct Cursor {
     pub offset: u64,
     pub record: u32,
+    pub last_time: Option<i64>,
     pub latest_kafka_time: Option<i64>,
     pub future_in_a_row: u8,
 }
@@ -67,6 +82,29 @@ pub struct Clock {
     pub judged_until: Option<i64>,
     pub serial: u64,
     pub ids: EventIds,
+    pub began: Option<i64>,
+    /// A wall time.
+    pub silence_counted_until: Option<i64>,
+    pub unobserved_silence: i64,
+    pub last_precise: (i64, u32),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct PartitionPace {
+    pub records: u64,
+    pub latest: i64,
+    pub kept_up_until: i64,
+    pub traffic: Traffic,
+    /// Each peak is its length, when it was seen, and after how many records.
+    pub lags: Vec<(i64, i64, u64)>,
+    pub gaps: Vec<(i64, i64, u64)>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum Traffic {
+    Sparse { records: u32, since: i64, kafka_since: Option<i64> },
+    Busy,
+    Stalled { since: i64, resumed: Option<i64> },
 }
 
 /// What a monitor index in a run or a frame stands for.
@@ -89,6 +127,8 @@ pub struct HeldRun<'a> {
 #[derive(Serialize, Deserialize)]
 pub struct Step<'a> {
     pub time: i64,
+    pub late_by: i64,
+    pub nanos: u32,
     pub kafka_time: i64,
     pub serial: u64,
     pub origin: Origin,
@@ -133,4 +173,29 @@ pub struct Opening<'a> {
     pub overdue: u32,
     pub is_timely: bool,
     pub fields: Option<&'a str>,
+    pub late_by: i64,
+    pub answered_before: Option<i64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct AnswerChange {
+    /// Whether it marks an earlier answer as matched, and does not add one.
+    pub is_match: bool,
+    /// The key's XXH3 digest, little-endian.
+    pub key: [u8; 8],
+    /// Counted from that of the change before it in its run, or from zero.
+    pub time: i64,
+    pub letter: u64,
+    pub unmatched: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct UnansweredWait<'a> {
+    pub wait: u8,
+    #[serde(borrow)]
+    pub opening: Opening<'a>,
+    pub shape: &'a [u8],
+    pub has_expired: bool,
+    pub ended_at: i64,
+    pub forget_at: i64,
 }

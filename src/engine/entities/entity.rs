@@ -5,14 +5,14 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::{
-    engine::deadlines::GroupId,
+    engine::deadlines::{Deadlines, GroupId},
     monitor::{
         Verdict, counting,
         timed::{OpenWait, Shape},
     },
     order::{InputId, Origin},
     rules::Key,
-    time::EventTime,
+    time::{EventTime, Span},
 };
 
 pub(super) struct Entity {
@@ -73,11 +73,37 @@ pub struct Opening {
     pub overdue: u32,
     /// Whether `since` is the record's own time, so that a deadline may be learned from it.
     pub is_timely: bool,
-    /// The `include` fields. Boxed to keep the usual entity, which has none, small.
-    pub fields: Option<Box<Arc<str>>>,
+    /// Boxed to keep the usual entity, which has none, small.
+    pub extras: Option<Box<OpeningExtras>>,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct OpeningExtras {
+    /// The `include` fields.
+    pub fields: Option<Arc<str>>,
+    /// How long before `since` the record happened, if it was late.
+    pub late_by: Span,
+    /// How long before it an answer came that fulfilled nothing: a sign of clocks that differ.
+    pub answered_before: Option<Span>,
+}
+
+impl OpeningExtras {
+    /// `None` if there is nothing in it.
+    pub fn boxed(self) -> Option<Box<Self>> {
+        (self != Self::default()).then(|| Box::new(self))
+    }
 }
 
 impl Opening {
+    pub fn late_by(&self) -> Span {
+        self.extras.as_ref().map_or(Span::ZERO, |extras| extras.late_by)
+    }
+
+    /// When its record happened.
+    pub fn own_time(&self) -> EventTime {
+        self.since - self.late_by()
+    }
+
     pub fn origin(&self) -> Origin {
         Origin { input: self.input, offset: self.offset }
     }
@@ -90,6 +116,15 @@ impl TimedTrace {
 
     pub fn is_overdue(&self, open: OpenWait) -> bool {
         self.opening(open).overdue & open.wait.bit() != 0
+    }
+
+    /// What the open waits amount to under these deadlines.
+    pub(super) fn verdict(&self, deadlines: &Deadlines) -> Verdict {
+        self.shape.verdict(|open| match deadlines.span(self.opening(open).group, open.wait) {
+            _ if self.is_overdue(open) => Verdict::PresumablyFalse,
+            Some(_) => Verdict::PresumablyTrue,
+            None => Verdict::Inconclusive,
+        })
     }
 
     /// The oldest overdue wait, or else the oldest.

@@ -2,6 +2,7 @@
 
 use super::{
     entity::{Entity, Trace, TraceState},
+    history::WaitHistory,
     output::TableOutput,
     slot::Slot,
     timers::Timers,
@@ -12,6 +13,7 @@ use crate::{
         output::Cause,
     },
     order::Step,
+    time::EventTime,
 };
 
 /// A step on its way to a worker.
@@ -50,6 +52,33 @@ pub(super) trait Evaluator: Send {
     /// Applies the time that has passed up to `output.now`. A change gets `cause`, unless the
     /// evaluator knows a better one.
     fn pass_time(&mut self, judged: Judged<'_>, cause: Cause);
+
+    /// Looks at a late step before it is applied, and returns false if it is to be left out.
+    /// `entity` is the one with its key, if there is one.
+    fn admit_late(
+        &mut self,
+        _entity: Option<&mut Entity>,
+        _step: &Step,
+        _output: &mut TableOutput,
+        _deadlines: &Deadlines,
+    ) -> bool {
+        true
+    }
+
+    /// Sees a step that has no trace to join, since it does not satisfy `start`.
+    fn skip(&mut self, _step: &Step, _output: &mut TableOutput) {}
+
+    /// Sees an entity that expires at `now`, just before it is forgotten.
+    fn expire(&mut self, _entity: &Entity, _now: EventTime) {}
+
+    /// What it remembers beyond the entities' traces, if anything.
+    fn history(&self) -> Option<&WaitHistory> {
+        None
+    }
+
+    fn history_mut(&mut self) -> Option<&mut WaitHistory> {
+        None
+    }
 
     fn save(&self, trace: &Trace) -> TraceState;
 

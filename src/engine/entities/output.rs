@@ -4,13 +4,13 @@ use super::entity::{Entity, Opening};
 use crate::{
     engine::{
         compiled::CompiledMonitor,
-        deadlines::{Deadlines, WaitUpdate},
+        deadlines::{Deadlines, GroupId, WaitUpdate},
         output::{Cause, Change, ChangeDetails, Emit, MonitorCounts, WaitState},
     },
     monitor::{Verdict, timed::WaitId},
     order::Step,
-    rules::MonitorId,
-    time::EventTime,
+    rules::{Key, MonitorId},
+    time::{EventTime, Span},
 };
 
 pub struct TableOutput {
@@ -56,7 +56,15 @@ impl TableOutput {
             return;
         }
         if self.emit.includes(previous, verdict) {
-            self.report(entity, verdict, cause, details(entity));
+            let details = details(entity);
+            if let Some(gap) = details.wait.as_ref().and_then(|wait| wait.answered_before)
+                && verdict <= Verdict::PresumablyFalse
+                && previous != Some(Verdict::PresumablyFalse)
+            {
+                self.counts.skew_suspected += 1;
+                self.counts.skew_seen = self.counts.skew_seen.max(gap);
+            }
+            self.report(entity, verdict, cause, details);
         }
         self.assign(entity, verdict);
     }
@@ -93,7 +101,35 @@ impl TableOutput {
         });
     }
 
-    fn assign(&mut self, entity: &mut Entity, verdict: Verdict) {
+    /// Reports that a `false` of the entity with this key was wrong.
+    pub(super) fn retract(&mut self, key: &Key, verdict: Verdict, details: ChangeDetails) {
+        self.counts.retracted += 1;
+        self.changes.push(Change {
+            time: self.now,
+            sequence: self.sequence,
+            monitor: self.monitor,
+            key: key.clone(),
+            verdict,
+            previous: Some(Verdict::False),
+            cause: Cause::Late,
+            details,
+        });
+    }
+
+    /// Tells the deadlines and the metrics how long a wait took.
+    pub(super) fn add_sample(
+        &mut self,
+        group: GroupId,
+        wait: WaitId,
+        since: EventTime,
+        waited: Span,
+    ) {
+        self.counts.samples[wait.index()].record(waited);
+        self.updates.push(WaitUpdate { group, wait, since, waited: Some(waited) });
+    }
+
+    /// Gives the entity its verdict, and reports nothing.
+    pub(super) fn assign(&mut self, entity: &mut Entity, verdict: Verdict) {
         if let Some(previous) = entity.verdict.replace(verdict) {
             self.entities[previous as usize] -= 1;
             self.counts.recovered +=
@@ -123,9 +159,17 @@ pub(super) fn details_of_wait(
     let deadline = deadlines.get(opening.group, wait);
     let group = deadlines.group_name(opening.group).cloned();
     ChangeDetails {
-        wait: Some(WaitState { wait, since: opening.since, deadline, group, fulfilled }),
+        wait: Some(WaitState {
+            wait,
+            since: opening.since,
+            deadline,
+            group,
+            fulfilled,
+            opened_late_by: opening.late_by(),
+            answered_before: opening.extras.as_ref().and_then(|extras| extras.answered_before),
+        }),
         origin: Some(opening.origin()),
-        fields: opening.fields.as_deref().cloned(),
+        fields: opening.extras.as_ref().and_then(|extras| extras.fields.clone()),
         ..ChangeDetails::default()
     }
 }

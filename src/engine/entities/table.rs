@@ -8,6 +8,7 @@ use super::{
     counting::CountingEvaluator,
     entity::{Entity, EntityState, LifeTimer, Trace},
     evaluator::{Evaluator, Judged, ScheduledStep},
+    history::WaitHistory,
     output::{TableOutput, details_of_entity},
     slot::Slot,
     store::EntityStore,
@@ -22,6 +23,7 @@ use crate::{
         settings::Settings,
     },
     monitor::{Verdict, timed::WaitId},
+    order::Step,
     rules::{Key, Semantics},
     time::{EventTime, Span},
 };
@@ -40,10 +42,13 @@ pub struct EntityTable {
 }
 
 impl EntityTable {
-    pub fn new(monitor: Arc<CompiledMonitor>, settings: &Settings) -> Self {
+    pub fn new(monitor: Arc<CompiledMonitor>, settings: &Settings, workers: usize) -> Self {
         Self {
             evaluator: match monitor.semantics {
-                Semantics::Timed => Box::new(TimedEvaluator::new(monitor.clone())),
+                Semantics::Timed => Box::new(TimedEvaluator::new(
+                    monitor.clone(),
+                    WaitHistory::new(&monitor, workers, settings.is_stored),
+                )),
                 Semantics::Counting => Box::new(CountingEvaluator::new(monitor.clone())),
             },
             store: EntityStore::new(settings.is_stored),
@@ -83,7 +88,12 @@ impl EntityTable {
         self.output.counts.steps += 1;
         letter.indexes().for_each(|index| self.output.counts.matches[index] += 1);
 
-        let Some(slot) = self.find_or_start(scheduled) else { return };
+        if step.is_late() && !self.admit_late(step, deadlines) {
+            return;
+        }
+        let Some(slot) = self.find_or_start(scheduled) else {
+            return self.evaluator.skip(step, &mut self.output);
+        };
         let ends = self.monitor.end.as_ref().is_some_and(|end| end.holds(letter));
         let Self { evaluator, store, timers, output, .. } = self;
         let entity = &mut store[slot];
@@ -93,6 +103,16 @@ impl EntityTable {
             && entity.verdict != Some(Verdict::False)
             && evaluator.is_fresh(&entity.trace);
         if ends || is_needless { self.remove(slot) } else { self.keep(slot) }
+    }
+
+    #[cold]
+    fn admit_late(&mut self, step: &Step, deadlines: &Deadlines) -> bool {
+        let key = &step.observation.key;
+        let slot = self.store.find(key, self.store.hash(key));
+        let entity = slot.map(|slot| &mut self.store[slot]);
+        let is_admitted = self.evaluator.admit_late(entity, step, &mut self.output, deadlines);
+        slot.inspect(|slot| self.store.mark_changed(*slot));
+        is_admitted
     }
 
     /// The step's entity. `None` if it has none, and the step does not satisfy `start`.
@@ -185,6 +205,7 @@ impl EntityTable {
         }
         if entity.waiting().is_some() || entity.verdict == Some(Verdict::PresumablyFalse) {
             self.output.counts.expired += 1;
+            self.evaluator.expire(entity, self.output.now);
             let details = details_of_entity(entity, deadlines);
             self.output.report(entity, Verdict::PresumablyFalse, Cause::Expired, details);
         }
@@ -231,7 +252,12 @@ impl EntityTable {
     }
 
     pub fn has_unsaved(&self) -> bool {
-        self.store.has_unsaved()
+        self.store.has_unsaved() || self.evaluator.history().is_some_and(WaitHistory::has_unsaved)
+    }
+
+    /// What the table remembers of waits that are over. `None` if the monitor has no timed waits.
+    pub fn history_mut(&mut self) -> Option<&mut WaitHistory> {
+        self.evaluator.history_mut()
     }
 
     /// Calls `save` with each entity that has changed since the last call or, with `None`, is gone.

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::{
-    entity::{Entity, Opening, TimedTrace, Trace, TraceState},
+    entity::{Entity, Opening, OpeningExtras, TimedTrace, Trace, TraceState},
     evaluator::{Evaluator, Judged, ScheduledStep},
+    history::WaitHistory,
+    late::{EarlierAnswers, LateRecords},
     output::{TableOutput, details_of_entity, details_of_step, details_of_wait},
 };
 use crate::{
@@ -17,6 +19,7 @@ use crate::{
         Verdict,
         timed::{Automaton, Transition, WaitId},
     },
+    order::Step,
     time::{EventTime, Span},
 };
 
@@ -26,6 +29,7 @@ const DEADLINES_UNTIL_EXPIRY: i64 = 10;
 pub(super) struct TimedEvaluator {
     monitor: Arc<CompiledMonitor>,
     automaton: Automaton,
+    history: WaitHistory,
 }
 
 /// A wait that a transition has closed, kept to explain the change.
@@ -36,8 +40,13 @@ struct ClosedWait {
 }
 
 impl TimedEvaluator {
-    pub fn new(monitor: Arc<CompiledMonitor>) -> Self {
-        Self { automaton: Automaton::new(monitor.plan.clone()), monitor }
+    pub fn new(monitor: Arc<CompiledMonitor>, history: WaitHistory) -> Self {
+        Self { automaton: Automaton::new(monitor.plan.clone()), monitor, history }
+    }
+
+    fn late_records(&mut self) -> LateRecords<'_> {
+        let Self { monitor, automaton, history } = self;
+        LateRecords { monitor, automaton, history }
     }
 
     /// Starts or stops the time until expiry, and closes a trace that is decided for good.
@@ -77,45 +86,117 @@ impl Evaluator for TimedEvaluator {
 
     fn step(&mut self, judged: Judged<'_>, scheduled: &ScheduledStep, ends: bool) {
         let Judged { entity, slot, timers, output, deadlines } = judged;
-        let Trace::Timed(trace) = &mut entity.trace else { return };
         let step = &scheduled.step;
+        let Trace::Timed(trace) = &mut entity.trace else { return self.skip(step, output) };
+        let earlier = match step.is_late() || self.history.answers.has_unmatched(&entity.key) {
+            true => self.late_records().earlier_answers(&trace.shape, step, output),
+            false => EarlierAnswers::default(),
+        };
         let transition = self.automaton.step(&trace.shape, step.observation.letter);
+        let &Transition { violated, capped, answers, unmatched, .. } = transition;
         let closed = closed_by(transition, trace);
+        if let Some(failed) = closed.as_ref().filter(|_| violated) {
+            self.history.add_violated(
+                &entity.key,
+                failed.wait,
+                &failed.opening,
+                &trace.shape,
+                step.time,
+            );
+        }
         if !transition.is_idle {
-            if step.is_timely {
-                record_samples(transition, trace, scheduled, output);
-            }
+            record_samples(transition, trace, scheduled, earlier.fulfilled, output);
             timers.dequeue(slot, trace);
             follow(trace, transition);
             if !transition.opened.is_empty() {
-                trace.openings.push(opening_at(scheduled));
+                trace.openings.push(opening_at(scheduled, earlier.unused_before));
+                if earlier.fulfilled != 0 {
+                    let shape = trace.shape.clone();
+                    follow(trace, self.automaton.fulfil_newest(&shape, earlier.fulfilled));
+                }
             }
             timers.enqueue(slot, trace, deadlines);
         }
+        if answers != 0 {
+            self.late_records().remember_answer(step, unmatched, output);
+        }
 
-        let standing = verdict_of(trace, deadlines);
+        let standing = trace.verdict(deadlines);
         let verdict = match () {
-            () if transition.violated => Verdict::False,
+            () if violated => Verdict::False,
             () if ends => trace.shape.final_verdict(),
             () => standing,
         };
+        if let Some(open) = trace.most_pressing().filter(|_| verdict == Verdict::False && !violated)
+        {
+            self.history.add_violated(
+                &entity.key,
+                open.wait,
+                trace.opening(open),
+                &trace.shape,
+                step.time,
+            );
+        }
         let recovers =
             entity.verdict == Some(Verdict::PresumablyFalse) && verdict > Verdict::PresumablyFalse;
-        let details = |entity: &Entity| match closed {
-            Some(closed) if transition.violated || recovers || entity.waiting().is_none() => {
-                let of = details_of_wait(closed.wait, &closed.opening, closed.fulfilled, deadlines);
-                ChangeDetails { is_late: !step.is_timely, ..of }
-            }
-            _ if transition.violated || entity.waiting().is_none() => details_of_step(step),
-            _ => details_of_entity(entity, deadlines),
+        let details = |entity: &Entity| {
+            let details = match closed {
+                Some(closed) if violated || recovers || entity.waiting().is_none() => {
+                    details_of_wait(closed.wait, &closed.opening, closed.fulfilled, deadlines)
+                }
+                _ if violated || entity.waiting().is_none() => details_of_step(step),
+                _ => details_of_entity(entity, deadlines),
+            };
+            ChangeDetails { late_by: step.late_by, is_late: !step.is_timely, ..details }
         };
-        if transition.capped && !ends {
+        if capped && !ends {
             output.set_capped(entity, verdict, details_of_step(step));
         } else {
             let cause = if ends { Cause::End } else { Cause::Record };
             output.set_verdict(entity, verdict, cause, details);
         }
         self.settle(entity, standing, output.now, deadlines);
+    }
+
+    fn admit_late(
+        &mut self,
+        entity: Option<&mut Entity>,
+        step: &Step,
+        output: &mut TableOutput,
+        deadlines: &Deadlines,
+    ) -> bool {
+        self.late_records().admit(entity, step, output, deadlines)
+    }
+
+    fn skip(&mut self, step: &Step, output: &mut TableOutput) {
+        let start = self.automaton.start().clone();
+        let &Transition { answers, unmatched, .. } =
+            self.automaton.step(&start, step.observation.letter);
+        if answers != 0 {
+            self.late_records().remember_answer(step, unmatched, output);
+        }
+    }
+
+    fn expire(&mut self, entity: &Entity, now: EventTime) {
+        if let Some(trace) = entity.waiting()
+            && let Some(open) = trace.most_pressing()
+        {
+            self.history.add_expired(
+                &entity.key,
+                open.wait,
+                trace.opening(open),
+                &trace.shape,
+                now,
+            );
+        }
+    }
+
+    fn history(&self) -> Option<&WaitHistory> {
+        Some(&self.history)
+    }
+
+    fn history_mut(&mut self) -> Option<&mut WaitHistory> {
+        Some(&mut self.history)
     }
 
     /// Applies `within` and the deadlines.
@@ -133,7 +214,18 @@ impl Evaluator for TimedEvaluator {
         };
         while trace.openings.first().is_some_and(is_too_old) {
             let transition = self.automaton.fail_oldest(&trace.shape);
-            violation = violation.or(closed_by(transition, trace).filter(|_| transition.violated));
+            if let Some(failed) =
+                closed_by(transition, trace).filter(|_| transition.violated && violation.is_none())
+            {
+                self.history.add_violated(
+                    &entity.key,
+                    failed.wait,
+                    &failed.opening,
+                    &trace.shape,
+                    now,
+                );
+                violation = Some(failed);
+            }
             follow(trace, transition);
             cause = Cause::Within;
         }
@@ -145,7 +237,7 @@ impl Evaluator for TimedEvaluator {
         }
         timers.enqueue(slot, trace, deadlines);
 
-        let standing = verdict_of(trace, deadlines);
+        let standing = trace.verdict(deadlines);
         let is_new_alarm = standing == Verdict::PresumablyFalse && entity.expires == EventTime::MAX;
         if let Some(ClosedWait { wait, opening, .. }) = violation {
             let details = |_: &Entity| details_of_wait(wait, &opening, false, deadlines);
@@ -176,25 +268,39 @@ impl Evaluator for TimedEvaluator {
     }
 }
 
-/// Tells the deadlines of the waits that the step fulfils and opens.
+/// Tells the deadlines of the waits that the step fulfils, and of those that it opens and that are
+/// not in the set `answered`.
 fn record_samples(
     transition: &Transition,
     before: &TimedTrace,
     ScheduledStep { step, group, .. }: &ScheduledStep,
+    answered: u32,
     output: &mut TableOutput,
 ) {
     for open in &transition.fulfilled {
-        if let &Opening { since, group, is_timely: true, .. } = before.opening(*open) {
-            let waited = step.time - since;
-            output.counts.samples[open.wait.index()].record(waited);
-            output.updates.push(WaitUpdate { group, wait: open.wait, since, waited: Some(waited) });
+        let opening = before.opening(*open);
+        // Two late records, as in the history of a topic that is new to the monitor, are as far
+        // apart as their own times say.
+        let are_both_late = step.is_late() && opening.late_by() > Span::ZERO;
+        if opening.is_timely && step.is_timely
+            || are_both_late && step.own_time() >= opening.own_time()
+        {
+            let since = opening.own_time();
+            output.add_sample(opening.group, open.wait, since, step.own_time() - since);
         }
     }
-    let opened = |wait| WaitUpdate { group: *group, wait, since: step.time, waited: None };
-    output.updates.extend(transition.opened.iter().map(|open| opened(open.wait)));
+    if step.is_timely {
+        let opened = transition.opened.iter().filter(|open| answered & open.wait.bit() == 0);
+        let update = |wait| WaitUpdate { group: *group, wait, since: step.time, waited: None };
+        output.updates.extend(opened.map(|open| update(open.wait)));
+    }
 }
 
-fn opening_at(ScheduledStep { step, group, .. }: &ScheduledStep) -> Opening {
+fn opening_at(
+    ScheduledStep { step, group, .. }: &ScheduledStep,
+    answered_before: Option<Span>,
+) -> Opening {
+    let fields = step.observation.details.as_ref().and_then(|it| it.fields.clone());
     Opening {
         since: step.time,
         input: step.origin.input,
@@ -202,7 +308,7 @@ fn opening_at(ScheduledStep { step, group, .. }: &ScheduledStep) -> Opening {
         group: *group,
         overdue: 0,
         is_timely: step.is_timely,
-        fields: step.observation.details.as_ref().and_then(|it| it.fields.clone()).map(Box::new),
+        extras: OpeningExtras { fields, late_by: step.late_by, answered_before }.boxed(),
     }
 }
 
@@ -211,14 +317,6 @@ fn follow(trace: &mut TimedTrace, transition: &Transition) {
     let mut kept = (0..u64::BITS).map(|position| transition.kept >> position & 1 == 1);
     trace.openings.retain(|_| kept.next() == Some(true));
     trace.shape = transition.to.clone();
-}
-
-fn verdict_of(trace: &TimedTrace, deadlines: &Deadlines) -> Verdict {
-    trace.shape.verdict(|open| match deadlines.span(trace.opening(open).group, open.wait) {
-        _ if trace.is_overdue(open) => Verdict::PresumablyFalse,
-        Some(_) => Verdict::PresumablyTrue,
-        None => Verdict::Inconclusive,
-    })
 }
 
 /// The wait whose failure is a violation, or else a fulfilled one: an overdue one if there is any.

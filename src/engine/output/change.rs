@@ -10,7 +10,7 @@ use crate::{
     monitor::{Verdict, counting::Counts, timed::WaitId},
     order::Origin,
     rules::{Key, MonitorId},
-    time::EventTime,
+    time::{EventTime, Span},
 };
 
 /// Which changes become events.
@@ -34,6 +34,8 @@ pub enum Cause {
     End,
     Expired,
     Evicted,
+    /// A late answer has shown that a `false` was wrong.
+    Late,
 }
 
 #[derive(Clone, Debug)]
@@ -60,6 +62,8 @@ pub struct ChangeDetails {
     pub capped: bool,
     /// The record that made the change came too late to be put in order.
     pub is_late: bool,
+    /// How late the record was that caused the change.
+    pub late_by: Span,
 }
 
 /// One wait of one entity.
@@ -70,6 +74,10 @@ pub struct WaitState {
     pub deadline: Option<Deadline>,
     pub group: Option<CompactString>,
     pub fulfilled: bool,
+    /// How late the record was that opened it.
+    pub opened_late_by: Span,
+    /// How long before that record an answer came that fulfilled nothing.
+    pub answered_before: Option<Span>,
 }
 
 impl Emit {

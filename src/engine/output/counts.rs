@@ -22,6 +22,13 @@ pub struct MonitorCounts {
     pub expired: u64,
     pub evicted: u64,
     pub capped: u64,
+    /// Violations that a late answer took back.
+    pub retracted: u64,
+    /// Late records that opened no wait, since they were repeats or their answer had passed.
+    pub late_ignored: u64,
+    /// Waits that were flagged though an answer came just before them, and the most that it was before.
+    pub skew_suspected: u64,
+    pub skew_seen: Span,
     /// Records whose `by` group found no room.
     pub ungrouped: u64,
     /// By wait.
@@ -46,6 +53,10 @@ impl MonitorCounts {
         self.expired += more.expired;
         self.evicted += more.evicted;
         self.capped += more.capped;
+        self.retracted += more.retracted;
+        self.late_ignored += more.late_ignored;
+        self.skew_suspected += more.skew_suspected;
+        self.skew_seen = self.skew_seen.max(more.skew_seen);
         self.ungrouped += more.ungrouped;
         add_each(&mut self.matches, &more.matches);
         add_each(&mut self.verdicts, &more.verdicts);

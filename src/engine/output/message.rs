@@ -8,6 +8,7 @@ use crate::{
     },
     monitor::Verdict,
     text::{counted, printable},
+    time::Span,
 };
 
 pub(super) fn describe(change: &Change, key: &str, monitor: &CompiledMonitor) -> String {
@@ -30,7 +31,28 @@ pub(super) fn describe(change: &Change, key: &str, monitor: &CompiledMonitor) ->
             format!("{ended}{standing} `{}`", monitor.formula)
         }
     };
-    printable(&format!("{key} {what}"))
+    printable(&format!("{key} {what}{}", doubt(change).unwrap_or_default()))
+}
+
+/// Why the log's times, and not the entity, may be behind the change.
+fn doubt(change: &Change) -> Option<String> {
+    let waiting = change.details.wait.as_ref()?;
+    let is_flagged = change.verdict <= Verdict::PresumablyFalse && !waiting.fulfilled;
+    match waiting.answered_before {
+        _ if waiting.fulfilled && change.details.late_by > Span::ZERO => {
+            Some(format!("; that record came {} late", change.details.late_by))
+        }
+        Some(Span::ZERO) if is_flagged => {
+            Some("; an answer of the same time came just before it (see `source.skew`)".into())
+        }
+        Some(gap) if is_flagged => {
+            Some(format!("; an answer came {gap} before it (see `source.skew`)"))
+        }
+        _ if is_flagged && waiting.opened_late_by > Span::ZERO => {
+            Some(format!("; the record that opened the wait came {} late", waiting.opened_late_by))
+        }
+        _ => None,
+    }
 }
 
 fn about_wait(change: &Change, waiting: &WaitState, monitor: &CompiledMonitor) -> String {
@@ -38,8 +60,15 @@ fn about_wait(change: &Change, waiting: &WaitState, monitor: &CompiledMonitor) -
     let since =
         wait.trigger.as_ref().map(|trigger| format!(" since `{trigger}`")).unwrap_or_default();
     let awaited = format!("`{}`{since}", wait.awaited);
-    let waited = change.time - waiting.since;
+    let waited = match waiting.fulfilled {
+        true => change.time - change.details.late_by - (waiting.since - waiting.opened_late_by),
+        false => change.time - waiting.since,
+    };
+    let waited = waited.max(Span::ZERO);
     match (change.cause, change.verdict, waiting.deadline) {
+        (Cause::Late, ..) => {
+            format!("was wrongly found false: it got `{}` after {waited}", wait.awaited)
+        }
         (Cause::Expired, ..) => format!("is given up after waiting {waited} for {awaited}"),
         (Cause::Evicted, ..) => {
             format!("was evicted to keep within max_entities, after waiting {waited} for {awaited}")

@@ -75,16 +75,16 @@ fn silence_moves_the_clock_less_lateness_and_never_past_wall_time() {
 }
 
 #[test]
-fn an_outage_is_not_silence() {
+fn an_outage_counts_as_silence_only_once_writers_have_had_time_to_come_back() {
     let mut harness = Harness::new(&rules("0s", ANSWERED));
     harness.wall = Some(wall(0));
     harness.tick(0);
-    let reached = [-500, 500, 1000, 61_000, 65_000].map(|time| {
+    let reached = [-500, 500, 1000, 61_000, 65_000, 69_000, 71_000].map(|time| {
         harness.stream().wall = Some(wall(time.max(0)));
         harness.stream().observe_silence(Completeness::Until(wall(time)));
         harness.now()
     });
-    assert_eq!(reached, [0, 500, 1000, 6000, 10_000]);
+    assert_eq!(reached, [0, 500, 1000, 6000, 10_000, 14_000, 71_000]);
 }
 
 #[test]

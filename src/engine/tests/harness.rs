@@ -59,6 +59,7 @@ pub struct Harness {
     pub events: Vec<Event>,
     /// What `save` has written.
     pub state: StoredState,
+    settings: Settings,
     /// The next of each partition.
     offsets: Vec<u64>,
 }
@@ -84,9 +85,8 @@ impl Harness {
         let pool = WorkerPool::new(workers).unwrap();
         let Restored { mut engine, checkpointer, .. } =
             restore(&state, rules, vec![StreamPlan::single(rules)], settings, &pool).unwrap();
-        let mut merge = PartitionMerge::new(engine.streams[0].lateness());
+        let mut merge = PartitionMerge::new(engine.streams[0].disorder());
         let mut offsets = Vec::new();
-        merge.accept(engine.streams[0].newest());
         for partition in 0..partitions as i32 {
             let input = engine.inputs.id(&Input::Partition { topic: "logs".into(), partition });
             let cursor = engine.inputs.cursor(input).unwrap_or_default();
@@ -94,7 +94,17 @@ impl Harness {
             offsets.push(cursor.next.offset);
         }
         let events = Vec::new();
-        Self { engine, merge, checkpointer, wall: None, kafka_time: None, events, state, offsets }
+        Self {
+            engine,
+            merge,
+            checkpointer,
+            wall: None,
+            kafka_time: None,
+            events,
+            state,
+            settings,
+            offsets,
+        }
     }
 
     pub fn stream(&mut self) -> &mut Stream {
@@ -121,10 +131,11 @@ impl Harness {
         group: Option<&str>,
     ) {
         self.queue(partition, time, key, holding, group);
+        self.merge.set_silent(partition);
         self.drain();
     }
 
-    /// As `record_in`, but it stays in the merge until the next `drain`.
+    /// As `record_in`, but as part of a backlog: it stays in the merge until the next `drain`.
     pub fn queue(
         &mut self,
         partition: usize,
@@ -151,6 +162,7 @@ impl Harness {
     /// A record that concerns no monitor.
     pub fn tick(&mut self, time: i64) {
         self.push(0, time, Vec::new());
+        self.merge.set_silent(0);
         self.drain();
     }
 
@@ -168,6 +180,7 @@ impl Harness {
     pub fn drain(&mut self) {
         let stream = &mut self.engine.streams[0];
         stream.wall = self.wall;
+        self.merge.follow(stream.newest(), stream.disorder());
         self.merge.drain(self.wall, stream);
     }
 
@@ -186,7 +199,6 @@ impl Harness {
             self.drain();
             let completeness = self.merge.completeness();
             self.stream().observe_silence(completeness);
-            self.merge.accept(self.engine.streams[0].newest());
         }
     }
 
@@ -225,6 +237,15 @@ impl Harness {
     pub fn deadline(&mut self) -> Option<Span> {
         self.engine.flush();
         self.engine.gauges()[0].deadlines[0].map(|deadline| deadline.span)
+    }
+
+    /// Commits, and goes on as a new process with so many workers would. It keeps `events`.
+    pub fn restart(&mut self, rules: &RuleSet, workers: usize) {
+        self.save();
+        let state = std::mem::take(&mut self.state);
+        let restored = Self::restored(rules, self.settings, workers, self.offsets.len(), state);
+        let events = std::mem::take(&mut self.events);
+        *self = Self { events, wall: self.wall, kafka_time: self.kafka_time, ..restored };
     }
 
     /// Saves what has changed, and tells how many records that took.

@@ -2,9 +2,11 @@
 
 mod borrowing;
 mod clock;
+mod delays;
 mod groups;
 pub mod harness;
 mod inspection;
+mod late;
 mod learning;
 mod life;
 pub mod sameness;

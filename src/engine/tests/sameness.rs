@@ -73,9 +73,15 @@ pub fn assert_same<'a>(
 #[test]
 fn workers_and_batches_make_no_difference() {
     let wanted = events(Emit::Changes, 1, |_, _, _| {});
-    for cause in
-        [Cause::Record, Cause::Overdue, Cause::Deadline, Cause::Within, Cause::End, Cause::Expired]
-    {
+    for cause in [
+        Cause::Record,
+        Cause::Overdue,
+        Cause::Deadline,
+        Cause::Within,
+        Cause::End,
+        Cause::Expired,
+        Cause::Late,
+    ] {
         assert!(wanted.iter().any(|event| event.reason == cause), "no {cause:?}");
     }
     assert!(wanted.is_sorted_by_key(|event| event.time));
@@ -91,7 +97,9 @@ fn workers_and_batches_make_no_difference() {
 fn violations_are_those_among_the_changes() {
     let changes = events(Emit::Changes, 1, |_, _, _| {});
     let is_violation = |it: &&Event| {
-        it.verdict <= Verdict::PresumablyFalse || it.previous == Some(Verdict::PresumablyFalse)
+        it.verdict <= Verdict::PresumablyFalse
+            || it.previous == Some(Verdict::PresumablyFalse)
+            || it.reason == Cause::Late
     };
     assert_same(&events(Emit::Violations, 1, |_, _, _| {}), changes.iter().filter(is_violation));
 }

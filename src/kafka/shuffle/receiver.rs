@@ -11,7 +11,7 @@ use crate::{
     checkpoint::{Frame, FrameHeader, FrameItem},
     engine::{Clock, Engine},
     kafka::client::Consumers,
-    order::{Completeness, Head, Origin, Position, Queues, Rank, merge},
+    order::{Completeness, Head, Origin, Position, Queues, Rank, Timing, merge},
     rules::MonitorId,
     runtime::Fault,
 };
@@ -137,7 +137,7 @@ impl FrameReceiver {
         consumers: &mut Consumers,
         engine: &mut Engine,
     ) -> Result<bool, Fault> {
-        let lateness = engine.streams[self.stream].lateness();
+        let lateness = engine.streams[self.stream].disorder().lateness;
         let mut receiving =
             Receiving { receiver: self, consumers, engine, taken: 0, outcome: Ok(()) };
         let has_merged = merge(&mut receiving, lateness);
@@ -182,7 +182,9 @@ impl Queues for Receiving<'_> {
         let Some((first, _)) = sender.items.as_slice().first() else {
             return Head { first: None, completeness: sender.after };
         };
-        let time = Some(first.time.no_later_than(self.engine.streams[stream].wall));
+        // A record that is ahead of its partition goes at once, as it did in the sender's merge.
+        let time = Some(first.time.no_later_than(self.engine.streams[stream].wall))
+            .filter(|_| first.timing != Timing::Ahead);
         let rank = Rank { time, kafka_time: first.kafka_time, input: first.origin.input };
         Head { first: Some((rank, first.written_by)), completeness: Completeness::Ended }
     }

@@ -1,11 +1,13 @@
 //! The first stage: one stream's merged input, cut into frames for the shards that judge it.
 
+use hashbrown::HashMap;
+
 use crate::{
     checkpoint::FrameWriter,
     engine::Engine,
     kafka::{client::Transaction, layout::Layout},
     observe::Observation,
-    order::{Arrival, Completeness, PartitionMerge, RecordConsumer},
+    order::{Arrival, Completeness, InputId, PartitionMerge, RecordConsumer, Timing},
     runtime::Fault,
     time::WallTime,
 };
@@ -22,12 +24,14 @@ pub struct Router<'a> {
     frames: Vec<FrameWriter>,
     /// The latest record since the last commit. Every receiver gets its time.
     latest: Option<Arrival>,
+    /// The same for each partition, so that every receiver can tell which have fallen silent.
+    progress: HashMap<InputId, Arrival>,
 }
 
 impl<'a> Router<'a> {
     pub fn new(layout: &'a Layout, shard: u32, stream: usize) -> Self {
         let frames = (0..layout.shards).map(|_| FrameWriter::default()).collect();
-        Self { layout, shard, stream, frames, latest: None }
+        Self { layout, shard, stream, frames, latest: None, progress: HashMap::new() }
     }
 
     /// Routes what the merge hands on, and returns whether there was anything.
@@ -54,9 +58,12 @@ impl<'a> Router<'a> {
         engine: &Engine,
         transaction: &mut Transaction,
     ) -> Result<(), Fault> {
-        let latest = self.latest.take();
+        let progress =
+            self.progress.drain().map(|(_, it)| Arrival { timing: Timing::Progress, ..it });
+        let mut times = Vec::from_iter(self.latest.take().into_iter().chain(progress));
+        times.sort_by_key(|it| (it.timing == Timing::Progress, it.origin.input));
         (0..self.layout.shards).try_for_each(|to| {
-            latest.inspect(|arrival| self.frames[to as usize].push(arrival, None));
+            times.iter().for_each(|arrival| self.frames[to as usize].push(arrival, None));
             self.send(to, completeness.time(), engine, transaction)
         })
     }
@@ -90,6 +97,10 @@ impl RecordConsumer for Routing<'_, '_> {
         let rank = |it: &Arrival| (it.timing.tells_time(), it.time);
         router.latest =
             Some(router.latest.filter(|latest| rank(latest) > rank(&arrival)).unwrap_or(arrival));
+        if arrival.timing == Timing::Own {
+            let latest = router.progress.entry(arrival.origin.input).or_insert(arrival);
+            *latest = if latest.time > arrival.time { *latest } else { arrival };
+        }
         for observation in observations {
             let to = router.layout.shard_of_key(&observation.key);
             router.frames[to as usize].push(&arrival, Some(&observation));

@@ -93,6 +93,15 @@ impl Assignment {
         let is_missing = |(_, leaders): &(_, &Vec<_>)| leaders.is_empty();
         self.missing = answer.leaders.iter().filter(is_missing).map(|it| it.0.clone()).collect();
         self.sizes = sizes;
+        for stream in &mut engine.streams {
+            let topics = answer.leaders.iter().filter(|(topic, _)| reads(stream, topic));
+            let mut partitions_of = |(topic, leaders): (&Arc<str>, &Vec<_>)| {
+                let partition = |partition| Input::Partition { topic: topic.clone(), partition };
+                (0..leaders.len() as i32).map(|it| engine.inputs.id(&partition(it))).collect()
+            };
+            let topics = Vec::from_iter(topics.map(&mut partitions_of));
+            stream.set_topics(&topics);
+        }
         let to_streams = |(topic, partition, input)| assign(topic, partition, input, engine);
         Ok(found.into_iter().flat_map(to_streams).collect())
     }

@@ -48,12 +48,15 @@ pub struct EndOffsets {
 }
 
 impl EndOffsets {
-    /// `None` if the brokers did not say. A partition that has been deleted ends at zero.
-    pub fn end_of(&self, topic: &str, partition: i32) -> Option<i64> {
+    /// The partition's leader and end. `None` if it has no leader, or that did not say. One that has
+    /// been deleted ends at zero, since there is nothing more to wait for.
+    pub fn end_of(&self, topic: &str, partition: i32) -> Option<(Option<BrokerId>, i64)> {
+        let Some(leader) = self.leaders.get(topic).and_then(|it| it.get(partition as usize)) else {
+            return Some((None, 0));
+        };
         match self.ends.get(&(topic.into(), partition)) {
-            Some(Offset::Offset(end)) => Some(*end),
-            Some(_) => None,
-            None => Some(0),
+            Some(Offset::Offset(end)) => Some((*leader, *end)),
+            _ => None,
         }
     }
 }
@@ -129,7 +132,9 @@ impl EndOffsetClient {
             }
         }
         let partitions = self.leaders.iter().flat_map(|(topic, leaders)| {
+            // Asking for a partition without a leader would fail the request for all.
             let own = (0..leaders.len() as i32)
+                .filter(|partition| leaders[*partition as usize].is_some())
                 .filter(|partition| layout.shard_of_partition(topic, *partition) == self.shard);
             own.map(move |partition| (&**topic, partition, Offset::End))
         });

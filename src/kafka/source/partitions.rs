@@ -63,7 +63,7 @@ impl<'a> KafkaSource<'a> {
         let shuffle = (layout.shards > 1)
             .then(|| Shuffle::open(context, shard, transaction, &mut consumers, engine))
             .transpose()?;
-        let lateness = engine.clocks().map(|clock| clock.watermark.lateness()).min();
+        let lateness = engine.clocks().map(|clock| clock.watermark.delays.setting().least()).min();
         Ok(Self {
             context,
             shard,
@@ -122,7 +122,7 @@ impl Source for KafkaSource<'_> {
             is_busy |= reader.read(&mut self.consumers)?;
             let stream = &mut engine.streams[index];
             stream.wall = Some(WallTime::now());
-            reader.merge.accept(stream.newest());
+            reader.merge.follow(stream.newest(), stream.disorder());
             let completeness = match &mut self.shuffle {
                 None => {
                     is_busy |= reader.merge.drain(stream.wall, stream);

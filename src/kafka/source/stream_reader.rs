@@ -11,6 +11,7 @@ use super::{
     assignment::Assigned,
     end_offsets::EndOffsets,
     message_batch::{MessageBatch, WantedParts},
+    recovery::{LeaderHistory, Leadership},
 };
 use crate::{
     engine::{JobHandle, Stream, WorkerPool},
@@ -21,8 +22,8 @@ use crate::{
     observe::{Batch, Observer, RecordStats},
     order::{Completeness, InputId, Inputs, PartitionMerge, Position, QueueId, ReadPosition},
     runtime::{Fault, Parsers},
-    status::SourceReport,
-    time::WallTime,
+    status::{Hold, HoldReason, NotReady, SourceReport},
+    time::{Span, WallTime},
 };
 
 /// The most end offsets of one partition that are kept until they are reached.
@@ -32,6 +33,7 @@ pub struct StreamReader {
     pub merge: PartitionMerge,
     /// When the brokers last answered. Nothing is known to be quiet after it.
     answered_at: Option<WallTime>,
+    max_delay: Span,
     stats: RecordStats,
     pool: WorkerPool,
     /// By topic.
@@ -51,6 +53,8 @@ struct OpenPartition {
     /// End offsets that have not been reached yet, each with when it was seen. Oldest first.
     ends: VecDeque<(WallTime, i64)>,
     latest_end: i64,
+    leaders: LeaderHistory,
+    leadership: Leadership,
     /// Since when nothing has been fetched, though there is more to read.
     stalled_since: Option<Instant>,
     /// How many of its batches are being parsed.
@@ -67,15 +71,18 @@ struct ParseJob {
 
 impl StreamReader {
     pub fn new(context: &ShardContext, stream: &Stream) -> Self {
+        let mut monitors = Vec::from_iter(stream.plan.monitors());
+        monitors.sort_unstable();
         let parsers = stream.plan.topics.iter().map(|topic| {
             let fallback = &context.layout.fallback_topics;
-            let observer = Observer::for_topic(&context.rules, topic, fallback);
+            let observer = Observer::for_monitors(&context.rules, topic, fallback, &monitors);
             let wanted =
                 WantedParts { key: observer.needs_key(), headers: observer.needs_headers() };
             (topic.as_str().into(), (Parsers::new(observer), wanted))
         });
         Self {
-            merge: PartitionMerge::new(stream.lateness()),
+            merge: PartitionMerge::new(stream.disorder()),
+            max_delay: stream.max_delay(),
             answered_at: None,
             stats: RecordStats::default(),
             pool: context.pool.clone(),
@@ -97,6 +104,8 @@ impl StreamReader {
             reader,
             ends: VecDeque::new(),
             latest_end: 0,
+            leaders: LeaderHistory::default(),
+            leadership: Leadership::Steady,
             stalled_since: None,
             parsing: 0,
         });
@@ -106,11 +115,23 @@ impl StreamReader {
     pub fn note_ends(&mut self, answer: &EndOffsets) {
         self.answered_at = Some(answer.time);
         for partition in &mut self.partitions {
-            let Some(end) = answer.end_of(&partition.topic, partition.number) else { continue };
+            let found = answer.end_of(&partition.topic, partition.number);
+            partition.leadership = match found {
+                Some((None, _)) => Leadership::Steady,
+                _ => {
+                    let leader = found.and_then(|(leader, _)| leader);
+                    partition.leaders.update(leader, answer.time, self.max_delay)
+                }
+            };
+            let end = match (found, partition.leadership) {
+                (Some((_, end)), _) => end,
+                (None, Leadership::Lost) => 0,
+                (None, _) => continue,
+            };
             partition.latest_end = end;
             // Those that a truncation has cut off would never be reached.
             partition.ends.retain(|(_, earlier)| *earlier <= end);
-            if answer.shows_quiet {
+            if answer.shows_quiet && partition.leadership != Leadership::Unsettled {
                 partition.ends.truncate(MAX_ENDS - 1);
                 partition.ends.push_back((answer.time, end));
             }
@@ -158,7 +179,9 @@ impl StreamReader {
         let mut messages = MessageBatch::new(partition.topic.clone(), partition.number, *wanted);
         consumers.read(partition.reader, |message| messages.add(message))?;
         let next = consumers.next_offset(partition.reader);
-        partition.check_stall(messages.is_empty() && next < partition.latest_end, consumers)?;
+        let is_stalled =
+            messages.is_empty() && next < partition.latest_end && partition.leaders.has_leader();
+        partition.check_stall(is_stalled, consumers)?;
         if messages.is_empty() {
             return Ok(false);
         }
@@ -211,6 +234,18 @@ impl StreamReader {
             let Position { offset, .. } = self.position(queue, consumers).cursor.next;
             let lag = report.lags.entry(consumers.input(partition.reader)).or_default();
             *lag = (partition.latest_end as u64).saturating_sub(offset).max(*lag);
+            let input = consumers.input(partition.reader);
+            match (partition.leadership, partition.leaders.unsettled_since().zip(self.answered_at))
+            {
+                (Leadership::Unsettled, Some((since, now))) => report.holds.push(Hold {
+                    topic: partition.topic.clone(),
+                    partition: Some(partition.number),
+                    reason: HoldReason::Leader,
+                    length: now - since,
+                }),
+                (Leadership::Lost, _) => report.not_ready = Some(NotReady::NoLeader(input)),
+                _ => {}
+            }
         }
     }
 }

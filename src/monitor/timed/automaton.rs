@@ -78,7 +78,16 @@ fn open_waits(conjuncts: &[Remainder]) -> Vec<OpenWait> {
     found
 }
 
-/// What a step, or the passing of `within`, does to a shape.
+/// What can happen to a shape.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Move {
+    Step(Letter),
+    FailOldest,
+    /// This set of waits.
+    FulfilNewest(u32),
+}
+
+/// What a step, or a wait that is decided from outside, does to a shape.
 #[derive(Debug)]
 pub struct Transition {
     /// Keeps the address under which this is cached from being reused.
@@ -98,6 +107,16 @@ pub struct Transition {
     pub fulfilled: Vec<OpenWait>,
     /// The oldest that was decided false, numbered likewise.
     pub failed: Option<OpenWait>,
+    /// The set of waits that such a step is an answer to, whether or not they are open.
+    pub answers: u32,
+    /// Those of them that it does not itself open, if it has fulfilled no wait. It may be the answer
+    /// to one that opens just after it.
+    pub unmatched: u32,
+}
+
+/// The set of these waits, as bits.
+pub fn wait_set(waits: &[OpenWait]) -> u32 {
+    waits.iter().fold(0, |set, open| set | open.wait.bit())
 }
 
 /// One worker's table of transitions for one plan.
@@ -105,8 +124,8 @@ pub struct Automaton {
     plan: Arc<Plan>,
     start: Arc<Shape>,
     shapes: HashSet<Arc<Shape>>,
-    /// In `transitions`, by the shape's address and the letter. `None` stands for the passing of `within`.
-    places: HashMap<(usize, Option<Letter>), usize>,
+    /// In `transitions`, by the shape's address and the move.
+    places: HashMap<(usize, Move), usize>,
     transitions: Vec<Transition>,
     cached_size: usize,
 }
@@ -133,12 +152,17 @@ impl Automaton {
 
     #[inline]
     pub fn step(&mut self, from: &Arc<Shape>, letter: Letter) -> &Transition {
-        self.look_up(from, Some(Letter(letter.0 & self.plan.alphabet.0)))
+        self.look_up(from, Move::Step(self.plan.relevant(letter)))
     }
 
     /// Decides the waits at the oldest position false.
     pub fn fail_oldest(&mut self, from: &Arc<Shape>) -> &Transition {
-        self.look_up(from, None)
+        self.look_up(from, Move::FailOldest)
+    }
+
+    /// Decides this set of waits true at the newest position.
+    pub fn fulfil_newest(&mut self, from: &Arc<Shape>, waits: u32) -> &Transition {
+        self.look_up(from, Move::FulfilNewest(waits))
     }
 
     /// This automaton's copy of a shape from elsewhere. `None` if it cannot be one of its plan.
@@ -158,10 +182,10 @@ impl Automaton {
             .then(|| self.intern(Shape::new(shape.conjuncts.clone())))
     }
 
-    fn look_up(&mut self, from: &Arc<Shape>, letter: Option<Letter>) -> &Transition {
-        let key = (Arc::as_ptr(from).addr(), letter);
+    fn look_up(&mut self, from: &Arc<Shape>, how: Move) -> &Transition {
+        let key = (Arc::as_ptr(from).addr(), how);
         let place = self.places.get(&key).copied().unwrap_or_else(|| {
-            let transition = self.work_out(from, letter);
+            let transition = self.work_out(from, how);
             self.places.insert(key, self.transitions.len());
             self.transitions.push(transition);
             self.transitions.len() - 1
@@ -170,15 +194,18 @@ impl Automaton {
     }
 
     #[cold]
-    fn work_out(&mut self, from: &Arc<Shape>, letter: Option<Letter>) -> Transition {
+    fn work_out(&mut self, from: &Arc<Shape>, how: Move) -> Transition {
         let now = from.positions() as u8;
-        let (mut conjuncts, mut decided) = match letter {
-            Some(letter) => {
+        let (mut conjuncts, mut decided) = match how {
+            Move::Step(letter) => {
                 let mut step =
                     Progression { plan: &self.plan, letter, position: now, decided: Vec::new() };
                 (from.conjuncts.iter().map(|it| step.after(it)).collect(), step.decided)
             }
-            None => without_oldest(from),
+            Move::FailOldest => decide(from, false, |open| open.position == 0),
+            Move::FulfilNewest(waits) => {
+                decide(from, true, |open| open.position + 1 == now && waits & open.wait.bit() != 0)
+            }
         };
         let violated = conjuncts.contains(&Remainder::Decided(false));
         for (conjunct, fresh) in conjuncts.iter_mut().zip(&self.start.conjuncts) {
@@ -202,7 +229,18 @@ impl Automaton {
         let opened: Vec<_> = to.open.iter().filter(is_new).copied().collect();
         let kept = positions.iter().filter(|&&old| old < now).map(|old| 1 << old).sum();
         let is_idle = to == *from && opened.is_empty();
+        let (answers, triggered) = match how {
+            Move::Step(letter) => (
+                self.plan.waits_that(|wait| wait.is_answered_by(letter)),
+                self.plan.waits_that(|wait| wait.is_triggered_by(letter)),
+            ),
+            _ => (0, 0),
+        };
+        let unmatched =
+            if fulfilled.is_empty() { answers & !triggered & !wait_set(&opened) } else { 0 };
         Transition {
+            answers,
+            unmatched,
             _from: from.clone(),
             to,
             is_idle,
@@ -228,16 +266,21 @@ impl Automaton {
     }
 }
 
-fn without_oldest(shape: &Shape) -> (Vec<Remainder>, Vec<(OpenWait, bool)>) {
+/// The conjuncts with the chosen open waits decided, and those waits.
+fn decide(
+    shape: &Shape,
+    value: bool,
+    is_chosen: impl Fn(OpenWait) -> bool,
+) -> (Vec<Remainder>, Vec<(OpenWait, bool)>) {
     let mut decided = Vec::new();
-    let mut fail = |leaf: &Remainder| match leaf {
-        Remainder::Open { open, .. } if open.position == 0 => {
-            decided.push((*open, false));
-            Remainder::Decided(false)
+    let mut replace = |leaf: &Remainder| match leaf {
+        Remainder::Open { open, .. } if is_chosen(*open) => {
+            decided.push((*open, value));
+            Remainder::Decided(value)
         }
         other => other.clone(),
     };
-    (shape.conjuncts.iter().map(|it| it.map_leaves(&mut fail)).collect(), decided)
+    (shape.conjuncts.iter().map(|it| it.map_leaves(&mut replace)).collect(), decided)
 }
 
 /// The positions that are left, and whether a conjunct had to be given up.

@@ -12,7 +12,7 @@ mod remainder;
 mod tests;
 mod wait;
 
-pub use automaton::{Automaton, Shape, Transition};
+pub use automaton::{Automaton, Shape, Transition, wait_set};
 pub use plan::{NodeId, Plan, Refusal};
 pub use remainder::{OpenWait, Remainder};
 pub use wait::{Wait, WaitId};

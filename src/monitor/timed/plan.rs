@@ -78,6 +78,16 @@ impl Plan {
             .any(|node| matches!(node, Node::Wait { wait, recurring: true, .. } if *wait == id))
     }
 
+    /// The letter without the propositions that the formula does not read.
+    pub fn relevant(&self, letter: Letter) -> Letter {
+        Letter(letter.0 & self.alphabet.0)
+    }
+
+    /// The set of the waits that pass the test, as bits.
+    pub(super) fn waits_that(&self, test: impl Fn(&Wait) -> bool) -> u32 {
+        (0..).zip(&self.waits).filter(|(_, wait)| test(wait)).map(|(id, _)| WaitId(id).bit()).sum()
+    }
+
     /// False only if no first step can decide the formula false.
     pub fn may_fail_at_once(&self) -> bool {
         self.roots.iter().any(|root| self.may_fail(*root))
@@ -139,7 +149,7 @@ impl Builder<'_> {
             }
         }
         let alphabet = formula.propositions().iter().map(|name| Letter::of(name, names).0).sum();
-        let waits = builder.waits.iter().map(Wait::describe).collect();
+        let waits = builder.waits.iter().map(|wait| Wait::describe(wait, names)).collect();
         Plan { nodes: builder.nodes, roots, is_invariant, alphabet: Letter(alphabet), waits }
     }
 

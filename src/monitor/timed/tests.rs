@@ -78,7 +78,7 @@ fn timed(formula: &Formula, trace: &[Letter]) -> Vec<Verdict> {
             timed(operand, trace)
         });
     }
-    let wait = Wait::describe(formula).formula;
+    let wait = Wait::describe(formula, &[]).formula;
     let value = |(i, known): (usize, Verdict)| {
         if known.is_decided() { known } else { judge(&wait, trace.len() - i) }
     };
@@ -108,7 +108,7 @@ fn samples(
     if Wait::fits(formula) {
         let after = decided(formula, trace);
         if let Some(oldest) = (0..trace.len()).find(|&i| open[i] && after[i] == Verdict::True) {
-            let known = found.entry(Wait::describe(formula).formula).or_insert(oldest);
+            let known = found.entry(Wait::describe(formula, &[]).formula).or_insert(oldest);
             *known = oldest.min(*known);
         }
         return;

@@ -1,6 +1,6 @@
 //! Waits: which subformulas they are, and how to speak of them.
 
-use crate::ltl::{Binary, Formula, Unary};
+use crate::ltl::{Binary, Condition, Formula, Letter, Unary};
 
 /// A wait's place in its plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,6 +29,9 @@ pub struct Wait {
     pub trigger: Option<String>,
     /// What fulfils it, such as `closed`.
     pub awaited: String,
+    opens: Option<Condition>,
+    /// Holds for each letter that helps to fulfil it.
+    answers: Condition,
 }
 
 impl Wait {
@@ -46,13 +49,28 @@ impl Wait {
         !is_conjunction && formula.is_temporal() && is_finite(formula)
     }
 
-    pub(super) fn describe(formula: &Formula) -> Self {
+    pub(super) fn is_triggered_by(&self, letter: Letter) -> bool {
+        self.opens.as_ref().is_some_and(|trigger| trigger.holds(letter))
+    }
+
+    pub(super) fn is_answered_by(&self, letter: Letter) -> bool {
+        self.answers.holds(letter)
+    }
+
+    pub(super) fn describe(formula: &Formula, names: &[String]) -> Self {
         let either = |parts: Vec<Formula>| parts.into_iter().reduce(|a, b| Binary::Or.of(a, b));
         let (goals, escapes) = alternatives(formula).into_iter().partition(Formula::is_temporal);
         let goal = either(goals).unwrap_or_else(|| formula.clone());
         let trigger = either(escapes).map(|escape| Unary::Not.of(escape).to_nnf());
+        let awaited = awaited(&goal);
+        let any_of_its_propositions = || {
+            let bits = awaited.propositions().into_iter().map(|name| Letter::of(name, names).0);
+            Condition::Holds(Letter(bits.sum()))
+        };
         Self {
-            awaited: awaited(&goal).to_string(),
+            opens: trigger.as_ref().and_then(|it| Condition::new(it, names)),
+            answers: Condition::new(&awaited, names).unwrap_or_else(any_of_its_propositions),
+            awaited: awaited.to_string(),
             trigger: trigger.as_ref().map(Formula::to_string),
             formula: trigger.map_or(goal.clone(), |it| Binary::Implies.of(it, goal)).to_string(),
         }

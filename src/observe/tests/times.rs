@@ -69,6 +69,10 @@ fn said(batch: &Batch) -> String {
     warnings(&with_time(""), &batch.stats, &[], &[]).join("\n")
 }
 
+fn kafka_fallbacks(stats: &crate::observe::RecordStats) -> u64 {
+    stats.times.iter().map(|times| times.from_kafka).sum()
+}
+
 #[test]
 fn every_form_keeps_its_nanoseconds() {
     for (ts, nanos) in [
@@ -193,7 +197,7 @@ fn falling_back_on_kafka_is_counted_and_warned_of() {
     assert!(
         matches!(found, Outcome::Read { time: Some(time), .. } if time.kind == TimeKind::KafkaFallback)
     );
-    assert_eq!(batch.stats.kafka_fallbacks(), 1);
+    assert_eq!(kafka_fallbacks(&batch.stats), 1);
     assert_eq!(
         batch.stats.time_source().unwrap(),
         "times come from `ts` (2 records) and Kafka's timestamp (1 record)"
@@ -206,7 +210,7 @@ fn falling_back_on_kafka_is_counted_and_warned_of() {
 
     let chosen =
         observe_topic(&with_time("field: kafka.time"), records.map(|record| (record, START)));
-    assert_eq!((chosen.stats.kafka_fallbacks(), said(&chosen)), (0, String::new()));
+    assert_eq!((kafka_fallbacks(&chosen.stats), said(&chosen)), (0, String::new()));
     assert_eq!(RecordStats::default().time_source(), None);
 }
 
@@ -301,7 +305,7 @@ fn time_statistics_merge_in_any_order() {
         all
     };
     assert_eq!(merged([0, 1, 2]), merged([2, 1, 0]));
-    assert_eq!(merged([1, 2, 0]).kafka_fallbacks(), 2);
+    assert_eq!(kafka_fallbacks(&merged([1, 2, 0])), 2);
     assert_eq!(warnings(&rules, &merged([1, 2, 0]), &[], &[]).len(), 2);
 }
 

@@ -120,12 +120,8 @@ impl Loader {
             }
         }
         let (monitors, mappings) = self.monitors.into_iter().unzip();
-        let lateness =
-            self.sources.iter().map(|source| source.lateness.unwrap_or(Lateness::DEFAULT));
-        let lateness = lateness.max().unwrap_or_default();
         self.errors.or(RuleSet {
             monitors,
-            lateness,
             tests: self.tests,
             mappings,
             sources: self.sources,

@@ -80,7 +80,7 @@ impl<'a> Explanation<'a> {
     }
 
     fn awaited(&self) -> Vec<String> {
-        let describe = |Wait { formula, trigger, awaited }: &Wait| match trigger {
+        let describe = |Wait { formula, trigger, awaited, .. }: &Wait| match trigger {
             Some(trigger) => format!("`{awaited}` after `{trigger}` (the wait `{formula}`)"),
             None => format!("`{awaited}` (the wait `{formula}`)"),
         };

@@ -54,7 +54,7 @@ tests:
 fn every_key_is_read() {
     let rules = RuleSet::parse("pack/r.yaml", EVERY_KEY).unwrap();
     let [monitor] = &rules.monitors[..] else { panic!() };
-    assert_eq!(rules.lateness, Span(90_000));
+    assert_eq!(rules.monitors[0].lateness.least(), Span(90_000));
     assert_eq!(rules.topics(&[]).unwrap(), ["checkout.logs"]);
     assert_eq!(monitor.propositions, ["closed", "placed", "audited"]);
     assert_eq!(monitor.used_propositions, 2);
@@ -87,7 +87,10 @@ fn defaults_are_as_documented() {
     let rules = rules(&monitor("formula: true\npropositions: {}"));
     let Monitor { semantics, within, deadline, forget_after, max_entities, .. } =
         &rules.monitors[0];
-    assert_eq!((rules.lateness, *semantics, *within), (Span(5000), Semantics::Timed, None));
+    assert_eq!(
+        (rules.monitors[0].lateness.least(), *semantics, *within),
+        (Span(5000), Semantics::Timed, None)
+    );
     assert_eq!((*forget_after, *max_entities), (Span::HOUR, 1_000_000));
     assert_eq!((deadline.learn, deadline.max_groups, deadline.max), (Learn::Robust, 10_000, None));
     assert_eq!((deadline.min, deadline.refresh), (Span::SECOND, Span(10_000)));
@@ -144,7 +147,7 @@ fn a_folder_is_read_as_kubernetes_mounts_it() {
     fs::write(root.join("off.yaml"), "source: { lateness: 1h }\nmonitors: []").unwrap();
     let rules = RuleSet::load(root).unwrap();
     assert_eq!(Vec::from_iter(rules.monitors.iter().map(|one| &one.name)), ["ant", "zebra"]);
-    assert_eq!(rules.lateness, Span::MINUTE);
+    assert_eq!(rules.monitors.iter().map(|it| it.lateness.least()).max(), Some(Span::MINUTE));
 
     symlink("gone", root.join("c.yaml")).unwrap();
     write(root, "d.yaml", "ant", "");

@@ -1,6 +1,7 @@
-//! Output files, none of which may be an input.
+//! Telling which paths are the same file: no input is read twice, and no output overwrites one.
 
 use std::{
+    collections::HashSet,
     fs::{self, File, Metadata},
     io::{self, BufWriter},
     os::{fd::AsFd, unix::fs::MetadataExt},
@@ -21,12 +22,23 @@ fn identity_of_stream(stream: impl AsFd) -> Option<(u64, u64)> {
 }
 
 /// `-` is standard input.
-pub(super) fn identity_of_input(path: &Path) -> Option<(u64, u64)> {
+fn identity_of_input(path: &Path) -> Option<(u64, u64)> {
     if path == Path::new("-") {
         identity_of_stream(io::stdin())
     } else {
         identity(fs::metadata(path))
     }
+}
+
+/// The paths that name a file for the first time, and a warning for each of the others.
+pub fn without_repeats(paths: &[PathBuf]) -> (Vec<PathBuf>, Vec<String>) {
+    let mut seen = HashSet::new();
+    let is_new = |path: &PathBuf| seen.insert(identity_of_input(path).ok_or(path.clone()));
+    let (kept, repeats): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(is_new);
+    let warning = |path: &PathBuf| {
+        format!("the file {} is named twice, and was read once", printable(&path.to_string_lossy()))
+    };
+    (kept, repeats.iter().map(warning).collect())
 }
 
 /// Fails if standard output, or the file at `rejects`, is one of the `inputs`, or if they are one file.

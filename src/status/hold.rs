@@ -1,0 +1,73 @@
+//! Input that seems to be held up, and so holds a clock back.
+
+use std::{fmt, sync::Arc};
+
+use crate::{
+    engine::Engine,
+    order::{Input, Stall},
+    time::Span,
+};
+
+/// A shorter stall is only a shipper's batching.
+const WORTH_SHOWING: Span = Span(2_000);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum HoldReason {
+    /// It was busy and has fallen silent, or has said nothing while its stream is busy.
+    Silent,
+    /// It has no leader, or has only just got a new one.
+    Leader,
+}
+
+impl HoldReason {
+    pub const ALL: [Self; 2] = [Self::Silent, Self::Leader];
+
+    /// As in metrics.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Silent => "silent",
+            Self::Leader => "leader",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hold {
+    pub topic: Arc<str>,
+    /// `None` for a whole topic.
+    pub partition: Option<i32>,
+    pub reason: HoldReason,
+    /// How long it has lasted.
+    pub length: Span,
+}
+
+impl Hold {
+    /// Those that the engine's watermarks know of.
+    pub(super) fn of_silence(engine: &Engine) -> impl Iterator<Item = Self> {
+        let stalls = engine.clocks().flat_map(|clock| clock.watermark.stalls());
+        stalls.filter_map(|Stall { input, is_whole_topic, length }| {
+            let Input::Partition { topic, partition } = engine.inputs.get(input)? else {
+                return None;
+            };
+            let partition = Some(*partition).filter(|_| !is_whole_topic);
+            let hold = Self { topic: topic.clone(), partition, reason: HoldReason::Silent, length };
+            Some(hold).filter(|_| length >= WORTH_SHOWING)
+        })
+    }
+}
+
+impl fmt::Display for Hold {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { topic, partition, reason, length } = self;
+        match (partition, reason) {
+            (None, _) => write!(f, "{topic} has had no record yet, though other topics are busy"),
+            (Some(partition), HoldReason::Silent) => {
+                write!(f, "{topic} partition {partition} was busy and has fallen silent or behind")
+            }
+            (Some(partition), HoldReason::Leader) => {
+                write!(f, "{topic} partition {partition} has lost or changed its leader")
+            }
+        }?;
+        write!(f, ", so the clock has been held for {length} (up to `source.max_delay`)")
+    }
+}
