@@ -1,5 +1,6 @@
 route:
   receiver: webhook
+  # An entity's alert is named after its monitor. Add `key` for a notification of each by itself.
   group_by: [alertname, job, monitor]
   group_wait: 10s
   group_interval: 1m
@@ -8,6 +9,9 @@ route:
   # routes:
   #   - matchers: ['team="fulfilment"']
   #     receiver: fulfilment
+  #   # With `--alertmanager`, these two only repeat the entities' own alerts, as counts.
+  #   - matchers: ['alertname=~"PresumeViolation|PresumePresumedViolation"']
+  #     receiver: nobody
 
 receivers:
   # A port of the machine that runs Docker. Put your pager or chat here.
@@ -15,6 +19,7 @@ receivers:
     webhook_configs:
       - url: http://host.docker.internal:5001/
         send_resolved: true
+  - name: nobody
 
 inhibit_rules:
   # A monitor sees nothing if nothing is running.

@@ -35,6 +35,8 @@ mod kafka;
 
 mod http;
 
+mod delivery;
+
 mod cli;
 
 pub use cli::main;

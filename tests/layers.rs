@@ -12,7 +12,7 @@ use std::{
 
 use regex::Regex;
 
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "text",
     "time",
     "ltl",
@@ -29,6 +29,7 @@ const LAYERS: [&str; 17] = [
     "files",
     "kafka",
     "http",
+    "delivery",
     "cli",
 ];
 

@@ -15,6 +15,7 @@ monitors:
     within: 5m
     deadline: { refresh: 1s }
     include: [customer]
+    alert: { summary: 'Order {key} of {customer} has not shipped' }
     labels: { team: fulfilment }
 
   - name: paid_before_shipping

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use crate::{
     engine::{ChangeDetails, CompiledMonitor, WaitReport, WaitState},
     monitor::Verdict,
-    order::{Inputs, RecordAddress},
+    order::{Inputs, Origin, RecordAddress},
     rules::Key,
     text::printable,
     time::EventTime,
@@ -18,6 +18,8 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub struct Finding {
     pub wait: Option<WaitState>,
+    pub origin: Option<Origin>,
+    /// Of `origin`.
     pub address: Option<RecordAddress>,
     /// The record's `include` fields, as a JSON object.
     pub fields: Option<Arc<str>>,
@@ -27,6 +29,7 @@ impl Finding {
     pub fn new(details: &ChangeDetails, inputs: &Inputs) -> Self {
         Self {
             wait: details.wait.clone(),
+            origin: details.origin,
             address: details.origin.and_then(|origin| inputs.address(origin)),
             fields: details.fields.clone(),
         }
@@ -46,25 +49,41 @@ pub struct Alert {
     pub finding: Finding,
 }
 
+/// What tells one firing alert from another, and orders them.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct AlertId {
+    pub monitor: String,
+    pub key: Key,
+}
+
 /// Why an alert has stopped firing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Resolution {
     Recovered,
+    /// A late record has shown that the `false` was wrong.
+    Late,
     /// A `false` has fired for `alert.resolve_after`.
     Elapsed,
     /// The entity was forgotten while it was still presumed in violation.
     Expired,
     /// The entity was given up to keep within a limit.
     Evicted,
+    /// Only of a notification: its monitor has changed, has left the rules, or no longer alerts.
+    Removed,
+    /// Only of the notification that counts the alerts past the cap: there are none any more.
+    Cleared,
 }
 
 impl Resolution {
     pub fn name(self) -> &'static str {
         match self {
             Self::Recovered => "recovered",
+            Self::Late => "late",
             Self::Elapsed => "elapsed",
             Self::Expired => "expired",
             Self::Evicted => "evicted",
+            Self::Removed => "removed",
+            Self::Cleared => "cleared",
         }
     }
 }
@@ -100,6 +119,10 @@ pub struct AlertReport<'a> {
 }
 
 impl Alert {
+    pub fn id(&self) -> AlertId {
+        AlertId { monitor: self.monitor.name.clone(), key: self.key.clone() }
+    }
+
     /// As events show it.
     pub fn shown_key(&self) -> String {
         self.key.shown(self.monitor.key.len())

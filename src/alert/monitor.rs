@@ -15,7 +15,7 @@ use crate::{
     engine::{Cause, Change, Clock, CompiledMonitor},
     monitor::{Verdict, timed::WaitId},
     rules::{AlertRule, Key},
-    time::EventTime,
+    time::{EventTime, Span},
 };
 
 /// The time at which something is done, and where the changes go.
@@ -39,6 +39,8 @@ pub struct MonitorAlerts {
     due: BTreeSet<(EventTime, Key)>,
     /// By wait.
     held: Vec<BTreeSet<Key>>,
+    /// When each firing alert fired.
+    fired_at: BTreeSet<(Option<EventTime>, Key)>,
     /// When each entity's violations run out.
     violated_until: BTreeSet<(EventTime, Key)>,
 }
@@ -53,9 +55,23 @@ impl MonitorAlerts {
             open: HashMap::new(),
             due: BTreeSet::new(),
             held: vec![BTreeSet::new(); monitor.waits().len()],
+            fired_at: BTreeSet::new(),
             violated_until: BTreeSet::new(),
             monitor,
         }
+    }
+
+    pub fn get(&self, key: &Key) -> Option<&OpenAlert> {
+        self.open.get(key)
+    }
+
+    pub fn firing(&self, key: &Key) -> Option<&Arc<Alert>> {
+        self.open.get(key)?.firing.as_ref()
+    }
+
+    /// Those that have fired longest come first.
+    pub fn firing_keys(&self) -> impl DoubleEndedIterator<Item = &Key> + ExactSizeIterator {
+        self.fired_at.iter().map(|(_, key)| key)
     }
 
     /// In no order.
@@ -63,14 +79,29 @@ impl MonitorAlerts {
         self.open.iter()
     }
 
-    /// Adds an entity and its timers, unless it has nothing open. Its waits must be the monitor's.
-    pub fn insert(&mut self, key: Key, alert: OpenAlert) {
+    /// Adds an entity from a checkpoint of the time `now`. Its waits must be the monitor's.
+    pub fn restore(&mut self, key: Key, alert: OpenAlert, now: Option<EventTime>) {
+        let due = alert.overdue.as_ref().and_then(|it| it.due.zip(it.wait()));
+        self.insert(key.clone(), alert);
+        if let Some((due, wait)) = due.filter(|it| Some(it.0) <= now && self.is_held(Some(it.1))) {
+            self.hold_back(&key, due, wait);
+        }
+    }
+
+    fn hold_back(&mut self, key: &Key, due: EventTime, wait: WaitId) {
+        self.due.remove(&(due, key.clone()));
+        self.held[wait.index()].insert(key.clone());
+    }
+
+    /// Adds an entity and its timers, unless it has nothing open.
+    fn insert(&mut self, key: Key, alert: OpenAlert) {
         if let Some(overdue @ Overdue { due: Some(due), .. }) = &alert.overdue {
             self.due.insert((*due, key.clone()));
             self.levels.add_pending(overdue.level_id(), key.clone());
         }
         self.violated_until.extend(alert.violated_until().map(|until| (until, key.clone())));
         if alert.overdue.is_some() || !alert.violations.is_empty() {
+            self.fired_at.extend(alert.firing.as_ref().map(|it| (it.fired_at, key.clone())));
             self.open.insert(key, alert);
         }
     }
@@ -84,6 +115,7 @@ impl MonitorAlerts {
             self.levels.remove_pending(&overdue.level_id(), key);
             overdue.wait().map(|wait| self.held[wait.index()].remove(key));
         }
+        alert.firing.as_ref().map(|it| self.fired_at.remove(&(it.fired_at, key.clone())));
         alert.violated_until().map(|until| self.violated_until.remove(&(until, key.clone())));
         alert
     }
@@ -98,6 +130,11 @@ impl MonitorAlerts {
     ) {
         let key = &change.key;
         match (change.cause, change.verdict) {
+            _ if change.details.is_other_wait => {
+                self.learn_from_answer(change, at.now);
+                self.adopt(key, finding, at);
+            }
+            (Cause::Late, _) => self.retract(key, finding, message, at),
             (Cause::Expired, _) => self.expire(key, message, at),
             (_, Verdict::False) => self.violate(key, Verdict::False, finding, message, at),
             (_, Verdict::PresumablyFalse) => self.flag(key, finding, at),
@@ -115,20 +152,29 @@ impl MonitorAlerts {
         let Some(overdue) = self.open.get(&change.key).and_then(|it| it.overdue.as_ref()) else {
             return;
         };
-        self.levels.update(overdue, now).recovered(now, now - overdue.since, overdue.deadline);
-        if let Some(wait) = overdue.wait().filter(|_| change.details.is_late) {
+        let late_by = change.details.late_by;
+        let waited = now - late_by - overdue.since;
+        if waited > overdue.deadline.span || late_by == Span::ZERO {
+            self.levels.update(overdue, now).recovered(now, waited, overdue.deadline);
+        }
+        if let Some(wait) = overdue.wait().filter(|_| late_by > Span::ZERO) {
             self.holds[wait.index()].note_late_answer(now, self.monitor.max_delay);
         }
     }
 
+    /// The entity has just become `presumably_false`.
+    fn flag(&mut self, key: &Key, finding: Finding, at: &mut Moment<'_>) {
+        if let Some(waiting) = &finding.wait {
+            self.holds[waiting.wait.index()].note_overdue(at.now, self.monitor.max_delay);
+        }
+        self.adopt(key, finding, at);
+    }
+
     /// The entity is `presumably_false` for this reason, in place of any earlier one.
-    pub(super) fn flag(&mut self, key: &Key, finding: Finding, at: &mut Moment<'_>) {
+    pub(super) fn adopt(&mut self, key: &Key, finding: Finding, at: &mut Moment<'_>) {
         let mut overdue = Overdue::new(finding, at.now);
         let level = overdue.level_id();
         self.levels.update(&overdue, at.now);
-        if let Some(wait) = level.wait {
-            self.holds[wait.index()].note_overdue(at.now, self.monitor.max_delay);
-        }
         let mut alert = self.take(key);
         if alert.overdue.as_ref().is_some_and(|earlier| earlier.due.is_none()) {
             overdue.due = None;
@@ -157,10 +203,7 @@ impl MonitorAlerts {
         };
         match overdue.wait().filter(|wait| self.is_held(Some(*wait))) {
             None if reached_at <= at.now => self.fire(key, at),
-            Some(wait) if due <= at.now && reached_at <= at.now => {
-                self.due.remove(&(due, key.clone()));
-                self.held[wait.index()].insert(key.clone());
-            }
+            Some(wait) if due <= at.now && reached_at <= at.now => self.hold_back(key, due, wait),
             _ => self.set_due(key, Some(reached_at.max(at.now)), at),
         }
     }
@@ -192,6 +235,18 @@ impl MonitorAlerts {
         self.insert(key.clone(), alert);
         if self.violated_until.len() > self.monitor.max_entities {
             self.end_first_violation(at);
+        }
+    }
+
+    /// Takes back the violation of the finding's wait.
+    fn retract(&mut self, key: &Key, finding: Finding, message: &str, at: &mut Moment<'_>) {
+        let since = finding.wait.map(|wait| wait.since);
+        let is_wrong = |violation: &Violation| since.is_some() && violation.since == since;
+        let open = self.open.get(key);
+        if let Some(index) = open.and_then(|it| it.violations.iter().position(is_wrong)) {
+            let mut alert = self.take(key);
+            alert.violations.remove(index);
+            self.resolve_if_clear(key, alert, (Resolution::Late, message.into()), at);
         }
     }
 

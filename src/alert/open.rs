@@ -9,6 +9,7 @@ use super::{
     level::MissedDeadline,
 };
 use crate::{
+    engine::Deadline,
     monitor::timed::WaitId,
     time::{EventTime, Span},
 };
@@ -53,6 +54,12 @@ pub struct LevelId {
     pub group: Option<CompactString>,
 }
 
+impl From<Deadline> for MissedDeadline {
+    fn from(Deadline { span, samples, usual, .. }: Deadline) -> Self {
+        Self { span, samples, usual }
+    }
+}
+
 impl OpenAlert {
     pub fn add_violation(&mut self, violation: Violation) {
         if self.violations.len() >= MAX_VIOLATIONS {
@@ -72,9 +79,7 @@ impl Overdue {
     pub fn new(finding: Finding, now: EventTime) -> Self {
         let since = finding.wait.as_ref().map_or(now, |wait| wait.since);
         let deadline = match finding.wait.as_ref().map(|wait| wait.deadline) {
-            Some(Some(it)) => {
-                MissedDeadline { span: it.span, samples: it.samples, usual: it.usual }
-            }
+            Some(Some(deadline)) => deadline.into(),
             Some(None) => MissedDeadline { span: now - since, samples: 0, usual: None },
             None => {
                 let span = COUNTING_DEADLINE;

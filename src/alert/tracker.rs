@@ -1,15 +1,18 @@
 //! The alerts of all monitors of one engine.
 
+use std::collections::BTreeSet;
+
 use super::{
     firing::{AlertChange, Finding},
     monitor::{Moment, MonitorAlerts},
 };
 use crate::{
-    engine::{AnswerWatch, Emit, Engine, Event},
+    engine::{AnswerWatch, Cause, Emit, Engine, Output},
+    rules::Key,
     time::EventTime,
 };
 
-/// Follows an engine's output. Call `take_answers`, then `apply` with each event, then `advance`.
+/// Follows an engine's output. Call `take_answers`, then `apply` with each output, then `advance`.
 ///
 /// What is due at some time is done before the events of that time, however they are batched.
 pub struct Alerts {
@@ -32,6 +35,33 @@ impl Alerts {
         Self { monitors, changes: Vec::new() }
     }
 
+    /// Goes on after a restore. Entities that are `presumably_false` without an alert get one, and
+    /// the pending alerts of a monitor for which `has_new_rule` holds are due afresh.
+    pub fn resume(&mut self, engine: &Engine, has_new_rule: impl Fn(&MonitorAlerts) -> bool) {
+        for alerts in &mut self.monitors {
+            let (clock, index) = engine.clock_of(alerts.monitor.id);
+            let Some(now) = clock.scheduler.judged_until else { continue };
+            let mut moment = Moment { now, clock, changes: &mut self.changes };
+            if has_new_rule(alerts) {
+                let keys = BTreeSet::from_iter(alerts.open().map(|(key, _)| key.clone()));
+                keys.iter().for_each(|key| alerts.check(key, &mut moment));
+            }
+            let deadlines = &clock.scheduler.deadlines[index];
+            let is_new = |key: &Key| alerts.get(key).is_none_or(|alert| alert.overdue.is_none());
+            let tables = clock.scheduler.tables(index);
+            let mut found =
+                Vec::from_iter(tables.flat_map(|it| it.presumed_false(is_new, deadlines)));
+            found.sort_unstable_by(|a, b| a.key.cmp(&b.key));
+            for entity in found {
+                alerts.adopt(
+                    &entity.key,
+                    Finding::new(&entity.details, &engine.inputs),
+                    &mut moment,
+                );
+            }
+        }
+    }
+
     pub fn take_answers(&mut self, engine: &mut Engine) {
         for alerts in &mut self.monitors {
             let (clock, index) = engine.clock_of_mut(alerts.monitor.id);
@@ -42,10 +72,17 @@ impl Alerts {
         }
     }
 
-    /// `event` must be the one that the engine has just given out.
-    pub fn apply(&mut self, event: &Event, engine: &Engine) {
-        let Some(change) = &event.change else { return };
-        if !Emit::Violations.includes(change.previous, change.verdict) {
+    /// `output` must be what the engine has just given out.
+    pub fn apply(&mut self, output: &Output, engine: &Engine) {
+        let (change, message) = match output {
+            Output::Event(event) => (event.change.as_ref(), event.message.as_str()),
+            Output::OtherWait(change) => (Some(&**change), ""),
+            Output::Traced(..) => return,
+        };
+        let Some(change) = change else { return };
+        if !Emit::Violations.includes(change.previous, change.verdict)
+            && change.cause != Cause::Late
+        {
             return;
         }
         let Ok(index) = self.monitors.binary_search_by_key(&change.monitor, |it| it.monitor.id)
@@ -56,7 +93,7 @@ impl Alerts {
         let clock = engine.clock_of(change.monitor).0;
         let mut moment = Moment { now: change.time, clock, changes: &mut self.changes };
         let finding = Finding::new(&change.details, &engine.inputs);
-        self.monitors[index].apply(change, finding, &event.message, &mut moment);
+        self.monitors[index].apply(change, finding, message, &mut moment);
     }
 
     /// Moves each monitor on to where its events have been given out. With `in_order`, none passes

@@ -65,7 +65,14 @@ impl<'a> From<v1::Step<'a>> for v2::Step<'a> {
 impl<'a> From<v1::Monitor<'a>> for v2::Monitor<'a> {
     fn from(old: v1::Monitor<'a>) -> Self {
         let records = old.entities.saturating_add(old.groups);
-        Self { name: old.name, records, registry: old.registry, stream: None, clock: 0 }
+        Self {
+            name: old.name,
+            records,
+            registry: old.registry,
+            stream: None,
+            clock: 0,
+            shown: None,
+        }
     }
 }
 

@@ -5,6 +5,7 @@
 //! read by the types of the version that wrote it, migrated to the newest, and only then converted
 //! to the engine's types. The messages between shards are stored too, and share these versions.
 
+mod alerts;
 mod convert;
 mod envelope;
 mod evidence;
@@ -13,14 +14,16 @@ mod history;
 mod migrate;
 mod migrate_learner;
 mod parse;
+mod removed;
 mod restore;
 mod save;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod v1;
 mod v2;
 
 pub use self::{
+    alerts::StoredAlerts,
     envelope::{StateError, StateRecord, StoredState},
     evidence::EvidenceMessage,
     frame::{Frame, FrameHeader, FrameItem, FrameWriter},

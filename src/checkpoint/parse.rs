@@ -33,6 +33,8 @@ pub(super) struct ParsedState<'v> {
     pub runs: BTreeMap<u64, Content<'v>>,
     /// By fingerprint.
     pub monitor_records: BTreeMap<u64, Vec<MonitorRecord<'v>>>,
+    /// Those of alerts and notifications, which have a head of their own.
+    pub alert_records: Vec<MonitorRecord<'v>>,
 }
 
 impl<'v> ParsedState<'v> {
@@ -85,6 +87,9 @@ impl<'v> ParsedState<'v> {
             | Key::Unanswered { monitor, .. } => {
                 let record = MonitorRecord { key, key_bytes, content };
                 self.monitor_records.entry(monitor).or_default().push(record);
+            }
+            Key::AlertHead | Key::Alert { .. } | Key::AlertLevel { .. } | Key::Notification(_) => {
+                self.alert_records.push(MonitorRecord { key, key_bytes, content });
             }
             Key::Input(id) => {
                 self.inputs.insert(id, content.decode::<v1::InputRecord<'_>, _>()?);

@@ -3,10 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
+    alerts::StoredAlerts,
     convert::{self, entity::ShapeDecoder, step::MonitorMap},
     envelope::{Content, StateError, StoredState, damaged},
     history::StoredHistory,
     parse::{MonitorRecord, ParsedState},
+    removed::removed_monitor,
     save::Checkpointer,
     v1,
     v2::{self, Key},
@@ -21,6 +23,7 @@ use crate::{
 pub struct Restored {
     pub engine: Engine,
     pub checkpointer: Checkpointer,
+    pub alerts: StoredAlerts,
     pub report: RestoreReport,
 }
 
@@ -78,7 +81,10 @@ pub fn restore(
                 let history = StoredHistory::restore(&mut clock.scheduler, index, records)?;
                 checkpointer.histories.insert(*fingerprint, history);
             }
-            None => checkpointer.obsolete.extend(records.iter().map(|it| it.key_bytes.to_vec())),
+            None => {
+                engine.removed.extend(removed_monitor(*fingerprint, &parsed, rules)?);
+                checkpointer.obsolete.extend(records.iter().map(|it| it.key_bytes.to_vec()));
+            }
         }
     }
     for Clock { scheduler, .. } in engine.clocks_mut() {
@@ -88,7 +94,8 @@ pub fn restore(
         }
     }
     checkpointer.note_clocks(&engine);
-    Ok(Restored { engine, checkpointer, report })
+    let alerts = StoredAlerts::restore(&parsed.alert_records, &mut engine)?;
+    Ok(Restored { engine, checkpointer, alerts, report })
 }
 
 fn report_on(parsed: &ParsedState<'_>, rules: &RuleSet) -> RestoreReport {

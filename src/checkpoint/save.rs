@@ -230,6 +230,10 @@ fn save_monitors(
             registry,
             stream: Some(stream),
             clock: clock_index,
+            shown: Some(v2::MonitorInEvents {
+                key_fields: compiled.key.len() as u8,
+                labels: convert::alert::store_pairs(&compiled.labels),
+            }),
         };
         metadata.put(Key::Monitor(monitor), &record);
     }

@@ -1,6 +1,6 @@
 //! `presume run`: the daemon.
 
-use std::{env, path::PathBuf, process::ExitCode};
+use std::{env, fs, path::PathBuf, process::ExitCode};
 
 use anyhow::{Context, anyhow};
 
@@ -9,6 +9,7 @@ use super::{
     process::{self, LogFormat},
 };
 use crate::{
+    delivery::{self, Receiver, ReceiverKind},
     engine::Emit,
     http::{self, StatusPage},
     kafka::{Connection, Daemon, Layout, MAX_SHARDS, StartFrom},
@@ -51,6 +52,20 @@ pub struct Args {
     /// Serve metrics and health alone. The status page shows keys and fields from the logs
     #[arg(long, env = "PRESUME_NO_STATUS_PAGE", value_parser = clap::builder::BoolishValueParser::new())]
     no_status_page: bool,
+    /// An Alertmanager to send alerts to, such as http://localhost:9093. Repeatable
+    #[arg(
+        long = "alertmanager",
+        value_name = "URL",
+        env = "PRESUME_ALERTMANAGER",
+        hide_env_values = true
+    )]
+    alertmanagers: Vec<String>,
+    /// A URL to post alerts to, in the form of Alertmanager's own webhook. Repeatable
+    #[arg(long = "webhook", value_name = "URL", env = "PRESUME_WEBHOOK", hide_env_values = true)]
+    webhooks: Vec<String>,
+    /// Where the links in alerts lead [default: the address of --listen]
+    #[arg(long, value_name = "URL", env = "PRESUME_EXTERNAL_URL", hide_env_values = true)]
+    external_url: Option<String>,
     /// How many parts the work has, for processes of one group to share. Fixed for the group's life
     #[arg(long, value_name = "N", default_value_t = 1, env = "PRESUME_SHARDS", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_SHARDS)))]
     shards: u32,
@@ -71,6 +86,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (_, control) = process::handle_signals(move || RuleSet::load(&rules_path))?;
 
     let rules = RuleSet::load(&args.engine.rules)?;
+    let receivers = [
+        Receiver::all(ReceiverKind::Alertmanager, &args.alertmanagers),
+        Receiver::all(ReceiverKind::Webhook, &args.webhooks),
+    ];
+    let receivers = Result::<Vec<_>, _>::from_iter(receivers).map_err(|error| anyhow!(error))?;
     let environment = env::vars_os()
         .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
     let connection =
@@ -89,6 +109,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let page = if args.no_status_page { StatusPage::Off } else { StatusPage::On };
     let address = http::serve(&args.listen, daemon.status(), page)
         .with_context(|| format!("cannot listen on {} (see --listen)", args.listen))?;
+    let host_name = fs::read_to_string("/proc/sys/kernel/hostname").ok();
+    let host_name = host_name.as_deref().map(str::trim);
+    let external_url = delivery::external_url(args.external_url.as_deref(), address, host_name)
+        .map_err(|error| anyhow!(error))?;
+    delivery::start(receivers.into_iter().flatten().collect(), &external_url, &daemon.status())?;
     tracing::info!(
         "presume {} has its metrics at http://{address}/metrics",
         env!("CARGO_PKG_VERSION")

@@ -6,7 +6,6 @@
 //!
 //! The engine is handed its time and does no I/O, so the same input gives the same events anywhere.
 
-mod answers;
 mod clock;
 mod compiled;
 mod deadlines;
@@ -16,16 +15,17 @@ mod listing;
 mod output;
 mod plan;
 mod pool;
+mod removed;
 mod scheduler;
 mod settings;
 mod shard;
 mod stream;
 #[cfg(test)]
 pub mod tests;
+mod timely_answers;
 mod traced;
 
 pub use self::{
-    answers::AnswerWatch,
     clock::Clock,
     compiled::CompiledMonitor,
     deadlines::{
@@ -43,9 +43,11 @@ pub use self::{
     },
     plan::{StreamId, StreamPlan},
     pool::{JobHandle, WorkerPool},
+    removed::RemovedMonitor,
     scheduler::Scheduler,
     settings::Settings,
     shard::{Engine, Output},
     stream::Stream,
+    timely_answers::AnswerWatch,
     traced::TracedStep,
 };

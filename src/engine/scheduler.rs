@@ -6,13 +6,13 @@
 use std::{cmp::Reverse, mem, sync::Arc};
 
 use super::{
-    answers::AnswerWatch,
     compiled::CompiledMonitor,
     deadlines::{Deadlines, GroupId, PeerEvidence},
     entities::{EntityTable, KeyDigest, PREFETCH, ScheduledStep, WaitHistory},
     output::{Change, MonitorCounts},
     pool::WorkerPool,
     settings::Settings,
+    timely_answers::AnswerWatch,
 };
 use crate::{
     order::Step,

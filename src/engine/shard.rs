@@ -6,9 +6,10 @@ use super::{
     clock::{Clock, QueuedOutput},
     compiled::CompiledMonitor,
     deadlines::SharedEvidence,
-    output::{Event, MonitorCounts, MonitorGauges},
+    output::{Change, Event, MonitorCounts, MonitorGauges},
     plan::StreamPlan,
     pool::WorkerPool,
+    removed::RemovedMonitor,
     settings::Settings,
     stream::Stream,
     traced::TracedStep,
@@ -22,6 +23,8 @@ use crate::{
 /// What an engine gives out.
 pub enum Output {
     Event(Box<Event>),
+    /// For alerts: an entity stays `presumably_false`, but for another wait than its event named.
+    OtherWait(Box<Change>),
     /// Only after [`Engine::trace_key`].
     Traced(Box<TracedStep>, Option<RecordAddress>),
 }
@@ -29,6 +32,8 @@ pub enum Output {
 pub struct Engine {
     pub inputs: Inputs,
     pub streams: Vec<Stream>,
+    /// Their last events come before any other output.
+    pub removed: Vec<RemovedMonitor>,
     monitors: Vec<Arc<CompiledMonitor>>,
     /// By monitor: the indexes of its stream, of its clock in that, and of itself in that.
     locations: Vec<(usize, usize, usize)>,
@@ -58,7 +63,14 @@ impl Engine {
             }
             streams.push(Stream::new(plan, clocks));
         }
-        Self { inputs: Inputs::default(), streams, monitors, locations, traced_key: None }
+        Self {
+            inputs: Inputs::default(),
+            streams,
+            removed: Vec::new(),
+            monitors,
+            locations,
+            traced_key: None,
+        }
     }
 
     /// In the order of their ids.
@@ -112,6 +124,9 @@ impl Engine {
     /// The earliest output that is ready. With `in_order`, a clock's output waits until the other
     /// clocks have passed its time, so that all of it comes in order of time.
     pub fn next_output(&mut self, in_order: bool) -> Option<Output> {
+        if let Some(event) = self.removed.iter_mut().find_map(RemovedMonitor::next_event) {
+            return Some(Output::Event(Box::new(event)));
+        }
         loop {
             self.clocks_mut().for_each(Clock::queue_changes);
             let first =
@@ -123,6 +138,9 @@ impl Engine {
             let Self { streams, monitors, inputs, traced_key, .. } = self;
             let clock = streams.iter_mut().flat_map(|stream| &mut stream.clocks).nth(index)?;
             let change = match clock.output.pop_front()? {
+                QueuedOutput::Change(change) if change.details.is_other_wait => {
+                    return Some(Output::OtherWait(change));
+                }
                 QueuedOutput::Change(change) => *change,
                 QueuedOutput::Traced(_, step) => {
                     let address = inputs.address(step.origin);

@@ -22,13 +22,22 @@ pub struct Stream {
     pub positions: BTreeMap<InputId, ReadPosition>,
     /// No watermark passes it. `None` in a replay.
     pub wall: Option<WallTime>,
+    /// All that was written before this time has been admitted. `None` until that is known.
+    pub complete_until: Option<WallTime>,
     /// Of late records.
     pub(super) counts: BTreeMap<InputId, InputCounts>,
 }
 
 impl Stream {
     pub(super) fn new(plan: StreamPlan, clocks: Vec<Clock>) -> Self {
-        Self { plan, clocks, positions: BTreeMap::new(), wall: None, counts: BTreeMap::new() }
+        Self {
+            plan,
+            clocks,
+            positions: BTreeMap::new(),
+            wall: None,
+            complete_until: None,
+            counts: BTreeMap::new(),
+        }
     }
 
     /// The latest event time, silence included. `None` before the first record.
@@ -85,6 +94,7 @@ impl Stream {
     /// Lets event time go on with wall time while no record comes. `completeness` is that of the
     /// records admitted so far.
     pub fn observe_silence(&mut self, completeness: Completeness) {
+        self.complete_until = completeness.time();
         let (Some(complete_until), Some(wall)) = (completeness.time(), self.wall) else { return };
         for clock in &mut self.clocks {
             clock.watermark.observe_silence(complete_until, wall);

@@ -120,6 +120,7 @@ fn heading(cause: Cause) -> &'static str {
         Cause::Expired => "the entity expires",
         Cause::Evicted => "the entity is evicted",
         Cause::Record | Cause::End | Cause::Late => "a record is read",
+        Cause::Removed => "its monitor is removed",
     }
 }
 

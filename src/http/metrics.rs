@@ -14,7 +14,7 @@ use crate::{
     order::Input,
     record::RejectReason,
     rules::MonitorId,
-    status::{HoldReason, Status},
+    status::{HoldReason, SharedStatus, Status},
     time::{EventTime, Span, WallTime},
 };
 
@@ -87,13 +87,34 @@ impl Families {
     }
 }
 
-pub fn render(report: &Status, wall: WallTime) -> String {
+pub fn render(status: &SharedStatus, wall: WallTime) -> String {
+    let report = &status.lock().clone();
     let mut families = Families::default();
     of_input(report, &mut families);
     (0..report.monitors.len()).for_each(|monitor| of_monitor(report, monitor, wall, &mut families));
+    of_alerts(report, status, &mut families);
     of_daemon(report, wall, &mut families);
     let families = Vec::from_iter(families.0.into_values());
     TextEncoder::new().encode_to_string(&families).expect("every family has a name and a metric")
+}
+
+fn of_alerts(report: &Status, status: &SharedStatus, out: &mut Families) {
+    for monitor in &report.monitors {
+        let firing = status.alerts.count(&monitor.name) as f64;
+        let labels = [("monitor", monitor.name.as_str())];
+        out.gauge("alerts_firing", "Entities whose alert fires.", &labels, firing);
+    }
+    for counts in status.deliveries.counts() {
+        let receiver = ("receiver", counts.name.as_str());
+        for (outcome, count) in [("sent", counts.sent), ("failed", counts.failed)] {
+            let labels = [("outcome", outcome), receiver];
+            out.counter("alert_deliveries_total", "Requests to a receiver.", &labels, count);
+        }
+        let help = "Notifications that a receiver has yet to take.";
+        out.gauge("alerts_undelivered", help, &[receiver], counts.undelivered as f64);
+    }
+    let help = "Resolutions that were given up before every receiver had them.";
+    out.counter("alerts_dropped_total", help, &[], status.deliveries.dropped());
 }
 
 fn of_input(report: &Status, out: &mut Families) {

@@ -57,8 +57,7 @@ pub fn serve(listen: &str, status: Arc<SharedStatus>, page: StatusPage) -> io::R
 }
 
 async fn scrape(State(status): State<Arc<SharedStatus>>) -> impl IntoResponse {
-    let report = status.lock().clone();
-    ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], metrics::render(&report, WallTime::now()))
+    ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], metrics::render(&status, WallTime::now()))
 }
 
 async fn readiness(State(status): State<Arc<SharedStatus>>) -> impl IntoResponse {

@@ -93,6 +93,12 @@ impl ReorderBuffer {
         }
     }
 
+    /// In no order.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        let stragglers = self.stragglers.iter().chain(&self.saved_stragglers);
+        self.in_order.iter().chain(stragglers.map(|it| &it.0))
+    }
+
     /// Adds a step from a checkpoint.
     pub fn push_saved(&mut self, step: Step) {
         self.saved_stragglers.push(Straggler(step));

@@ -1,6 +1,7 @@
 //! The one loop that `run`, `replay`, `test` and `demo` share: a [`Pipeline`] moves records from a
 //! [`Source`] through the engine to an [`EventSink`], and commits to a [`CheckpointStore`].
 
+mod alerting;
 mod fault;
 mod parsers;
 mod pipeline;
@@ -10,6 +11,7 @@ mod store;
 mod throttle;
 
 pub use self::{
+    alerting::Alerting,
     fault::{Fault, OrRetry, Stop},
     parsers::Parsers,
     pipeline::Pipeline,

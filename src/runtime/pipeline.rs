@@ -7,6 +7,7 @@ use std::{
 };
 
 use super::{
+    alerting::{AlertMode, Alerting},
     fault::{Fault, Stop},
     sink::EventSink,
     source::{Activity, CommitUrgency, Source},
@@ -35,8 +36,7 @@ pub struct Pipeline<'a> {
     store: Option<(&'a mut dyn CheckpointStore, Checkpointer)>,
     /// Where each commit is reported, and as which shard's. `None` if the caller takes the counts.
     status: Option<(Arc<SharedStatus>, u32)>,
-    /// `None` if they are not tracked.
-    alerts: Option<&'a mut Alerts>,
+    alerts: AlertMode<'a>,
     /// How far the clocks go beyond the last record when the input ends.
     time_after_end: Span,
     /// The events since the last commit.
@@ -58,7 +58,7 @@ impl<'a> Pipeline<'a> {
             sink,
             store: None,
             status: None,
-            alerts: None,
+            alerts: AlertMode::Off,
             time_after_end: Span::ZERO,
             events: 0,
             responder: QueryResponder::default(),
@@ -81,7 +81,12 @@ impl<'a> Pipeline<'a> {
     }
 
     pub fn with_alerts(self, alerts: Option<&'a mut Alerts>) -> Self {
-        Self { alerts, ..self }
+        Self { alerts: alerts.map_or(AlertMode::Off, AlertMode::Tracked), ..self }
+    }
+
+    /// The pipeline must have a store too, from which the alerts were restored.
+    pub fn with_alerting(self, alerting: Alerting) -> Self {
+        Self { alerts: AlertMode::Delivered(Box::new(alerting)), ..self }
     }
 
     pub fn with_time_after_end(self, time_after_end: Span) -> Self {
@@ -122,32 +127,36 @@ impl<'a> Pipeline<'a> {
                 self.sink.reject(&address, &reject)?;
             }
         }
-        if let Some(alerts) = &mut self.alerts {
+        if let Some(alerts) = self.alerts.alerts() {
             alerts.take_answers(self.engine);
         }
         while let Some(output) = self.engine.next_output(in_order) {
             has_sent = true;
+            if let Some(alerts) = self.alerts.alerts() {
+                alerts.apply(&output, self.engine);
+            }
             match output {
                 Output::Event(event) => {
                     self.sink.event(&event)?;
-                    if let Some(alerts) = &mut self.alerts {
-                        alerts.apply(&event, self.engine);
-                    }
                     self.events += 1;
                     if self.status.is_some() {
                         self.responder.note_event(*event);
                     }
                 }
+                Output::OtherWait(_) => {}
                 Output::Traced(step, address) => {
                     let monitor = &self.engine.monitors()[step.monitor.index()];
                     self.sink.traced_step(*step, monitor, address)?;
                 }
             }
         }
-        if let Some(alerts) = &mut self.alerts {
+        if let Some(alerts) = self.alerts.alerts() {
             alerts.advance(self.engine, in_order);
             has_sent |= !alerts.changes.is_empty();
-            alerts.changes.drain(..).try_for_each(|change| self.sink.alert(&change))?;
+            for change in mem::take(&mut alerts.changes) {
+                self.sink.alert(&change)?;
+                self.alerts.alerting().into_iter().for_each(|alerting| alerting.note(&change));
+            }
         }
         if has_sent { self.sink.flush() } else { Ok(()) }
     }
@@ -168,23 +177,28 @@ impl<'a> Pipeline<'a> {
         self.send_output(false)?;
         let has_moved = self.source.prepare_commit(self.engine)?;
         let has_output = self.events > 0 || mem::take(&mut self.has_uncommitted_rejects);
+        let has_alerts = self.alerts.alerting().is_some_and(|it| it.prepare_commit(self.engine));
         if let Some((store, checkpointer)) = &mut self.store
             && (has_moved
                 || has_output
+                || has_alerts
                 || checkpointer.has_changes(self.engine)
                 || is_last && checkpointer.has_time_passed(self.engine))
         {
             let mut outcome = Ok(());
-            checkpointer.save(self.engine, |record| {
+            let mut write = |record| {
                 if outcome.is_ok() {
                     outcome = store.write(&record);
                 }
-            });
+            };
+            checkpointer.save(self.engine, &mut write);
+            self.alerts.alerting().into_iter().for_each(|alerting| alerting.save(&mut write));
             outcome?;
             store.commit(self.engine)?;
             self.source.after_commit()?;
         }
         self.committed_at = Instant::now();
+        self.alerts.alerting().into_iter().for_each(|alerting| alerting.after_commit(is_last));
 
         let events = mem::take(&mut self.events);
         if let Some((status, shard)) = &self.status {

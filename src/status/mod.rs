@@ -1,5 +1,7 @@
 //! What is shown of a run: the state of a daemon for HTTP and its log, and the summary of a replay.
 
+mod alerts;
+mod deliveries;
 mod health;
 mod health_log;
 mod hold;
@@ -15,6 +17,7 @@ mod tests;
 mod warnings;
 
 pub use self::{
+    deliveries::Outgoing,
     health::NotReady,
     health_log::HealthLog,
     hold::{Hold, HoldReason},

@@ -2,18 +2,25 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{queries::StatusQueries, report::Status};
+use super::{alerts::FiringAlerts, deliveries::Deliveries, queries::StatusQueries, report::Status};
 use crate::time::WallTime;
 
 pub struct SharedStatus {
     status: Mutex<Status>,
     pub queries: StatusQueries,
+    pub alerts: FiringAlerts,
+    pub deliveries: Deliveries,
 }
 
 impl SharedStatus {
     pub fn new(started: WallTime) -> Self {
         let status = Mutex::new(Status { started, ..Status::default() });
-        Self { status, queries: StatusQueries::default() }
+        Self {
+            status,
+            queries: StatusQueries::default(),
+            alerts: FiringAlerts::default(),
+            deliveries: Deliveries::default(),
+        }
     }
 
     /// Shards wait for this lock when they commit, so hold it briefly.

@@ -10,7 +10,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use crate::Desk;
 
 #[test]
-fn it_shows_a_deadline_a_presumed_violation_and_a_recovery() {
+fn it_shows_a_deadline_a_presumed_violation_a_recovery_and_an_alert() {
     let desk = Desk::new("");
     let mut child = desk
         .command("demo --listen 127.0.0.1:0 --seconds 120")
@@ -18,7 +18,8 @@ fn it_shows_a_deadline_a_presumed_violation_and_a_recovery() {
         .spawn()
         .unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
-    for wanted in ["/metrics", "deadline learned", "presumed violation", "has recovered"] {
+    let alert = "Order A1330 of c-16 has not shipped: http://127.0.0.1:";
+    for wanted in ["/metrics", "deadline learned", "presumed violation", "has recovered", alert] {
         assert!(lines.any(|line| line.contains(wanted)), "no {wanted}");
     }
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();

@@ -1,5 +1,6 @@
 //! The API, the status page in Chromium, and the chain from Kafka to a webhook, with the real programs.
 
+mod alerts;
 mod api;
 mod browser;
 mod chain;

@@ -36,11 +36,15 @@ pub fn json_of(response: Result<ureq::http::Response<ureq::Body>, ureq::Error>) 
 pub struct Server(Daemon);
 
 impl Server {
-    /// Returns once `ready` answers.
-    pub fn start(program: &Path, arguments: &[String], ready: &str) -> Self {
+    pub fn spawn(program: &Path, arguments: &[String]) -> Self {
         let mut command = Command::new("timeout");
         command.args(["--kill-after=5", "900"]).arg(program).args(arguments);
-        let server = Self(Daemon::start(&mut command));
+        Self(Daemon::start(&mut command))
+    }
+
+    /// Returns once `ready` answers.
+    pub fn start(program: &Path, arguments: &[String], ready: &str) -> Self {
+        let server = Self::spawn(program, arguments);
         wait_until(ready, || client().get(ready).call().is_ok_and(|it| it.status() == 200));
         server
     }

@@ -1,5 +1,6 @@
 //! Conversions between the engine's types and those of the current format version.
 
+pub mod alert;
 pub mod clock;
 pub mod entity;
 pub mod groups;

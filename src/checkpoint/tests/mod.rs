@@ -2,4 +2,4 @@
 
 mod edits;
 mod learners;
-mod stored;
+pub mod stored;

@@ -49,7 +49,7 @@ fn feed(harness: &mut Harness, records: &[(i64, String, &str, String)]) {
     });
 }
 
-fn fixture() -> StoredState {
+pub fn fixture() -> StoredState {
     let mut state = StoredState::default();
     for (key, value) in FIXTURE.lines().filter_map(|line| line.split_once(' ')) {
         state.apply(

@@ -43,6 +43,17 @@ pub enum Key<'a> {
         monitor: u64,
         key: &'a str,
     },
+    AlertHead,
+    Alert {
+        monitor: u64,
+        key: &'a str,
+    },
+    AlertLevel {
+        monitor: u64,
+        wait: Option<u8>,
+        group: Option<&'a str>,
+    },
+    Notification(u64),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -146,6 +157,17 @@ pub struct Monitor<'a> {
     /// `None` if it was written before there were several streams.
     pub stream: Option<u64>,
     pub clock: u32,
+    /// `None` if it was written by version 1.
+    #[serde(borrow)]
+    pub shown: Option<MonitorInEvents<'a>>,
+}
+
+/// What events show of a monitor, for those that close its entities once it has left the rules.
+#[derive(Serialize, Deserialize)]
+pub struct MonitorInEvents<'a> {
+    pub key_fields: u8,
+    #[serde(borrow)]
+    pub labels: Vec<(&'a str, &'a str)>,
 }
 
 #[derive(Serialize, Deserialize)]

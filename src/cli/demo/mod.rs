@@ -4,6 +4,7 @@ mod shop;
 mod traffic;
 
 use std::{
+    collections::BTreeSet,
     io::{self, Write},
     process::ExitCode,
     sync::Arc,
@@ -87,7 +88,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
          Watch it on the status page: http://{address}/\n\
          Metrics are at http://{address}/metrics. Stop with Ctrl-C.\n"
     );
-    let commentary = Commentary::new(&brokers, status)?;
+    let commentary = Commentary::new(&brokers, status, format!("http://{address}"))?;
     let length = Duration::from_secs(args.seconds.unwrap_or(USUAL_SECONDS).into());
     thread::Builder::new().name("show".into()).spawn(move || {
         // It fails only when nobody reads the output any more.
@@ -103,11 +104,13 @@ struct Commentary {
     producer: BaseProducer,
     verdicts: BaseConsumer,
     status: Arc<SharedStatus>,
+    /// Of the status page.
+    url: String,
     began: Instant,
 }
 
 impl Commentary {
-    fn new(brokers: &str, status: Arc<SharedStatus>) -> anyhow::Result<Self> {
+    fn new(brokers: &str, status: Arc<SharedStatus>, url: String) -> anyhow::Result<Self> {
         let mut config = ClientConfig::new();
         let producer = config.set("bootstrap.servers", brokers).create()?;
         let verdicts: BaseConsumer =
@@ -115,13 +118,14 @@ impl Commentary {
         let mut partitions = TopicPartitionList::new();
         partitions.add_partition_offset(VERDICTS, 0, Offset::Beginning)?;
         verdicts.assign(&partitions)?;
-        Ok(Self { producer, verdicts, status, began: Instant::now() })
+        Ok(Self { producer, verdicts, status, url, began: Instant::now() })
     }
 
     fn play(&self, length: Duration) -> io::Result<()> {
         let mut shop = Shop::new(WallTime::now().as_event_time());
         let mut has_sample = false;
         let mut has_deadline = false;
+        let mut firing = BTreeSet::new();
         while self.began.elapsed() < length {
             while let Some((order, line)) = shop.line(WallTime::now().as_event_time()) {
                 if !std::mem::replace(&mut has_sample, true) {
@@ -168,8 +172,23 @@ impl Commentary {
                     &format!("order {}", event["message"].as_str().unwrap_or_default()),
                 )?;
             }
+            self.tell_alerts(&mut firing)?;
         }
         Ok(())
+    }
+
+    /// `told` holds the orders whose alerts were firing at the last call.
+    fn tell_alerts(&self, told: &mut BTreeSet<String>) -> io::Result<()> {
+        let mut resolved = std::mem::take(told);
+        for alert in self.status.alerts.page(None, None, usize::MAX) {
+            let key = alert.shown_key();
+            if !resolved.remove(&key) {
+                let link = format!("{}/?monitor={}&key={key}", self.url, alert.monitor.name);
+                self.say("ALERT", &format!("{}: {link}", alert.summary()))?;
+            }
+            told.insert(key);
+        }
+        resolved.iter().try_for_each(|key| self.say("alert resolved", &format!("order {key}")))
     }
 
     fn say(&self, heading: &str, text: &str) -> io::Result<()> {

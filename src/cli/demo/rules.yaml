@@ -12,4 +12,5 @@ monitors:
     formula: always (placed implies eventually shipped)
     deadline: { refresh: 1s }
     include: [customer]
+    alert: { summary: 'Order {key} of {customer} has not shipped' }
     labels: { team: fulfilment }

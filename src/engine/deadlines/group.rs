@@ -26,6 +26,8 @@ pub struct WaitUpdate {
     pub wait: WaitId,
     pub since: EventTime,
     pub waited: Option<Span>,
+    /// Whether its record is applied at its own time.
+    pub is_timely: bool,
 }
 
 impl WaitUpdate {

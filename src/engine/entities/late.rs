@@ -100,6 +100,9 @@ impl LateRecords<'_> {
         }
         if let Some(entity) = entity.filter(|entity| entity.verdict == Some(Verdict::False)) {
             output.assign(entity, verdict);
+            if verdict == Verdict::PresumablyFalse {
+                output.report_other_wait(entity, deadlines);
+            }
         }
         true
     }

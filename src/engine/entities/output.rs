@@ -81,6 +81,12 @@ impl TableOutput {
         self.assign(entity, verdict);
     }
 
+    /// Tells alerts which wait keeps the entity `presumably_false` now, where no event does.
+    pub(super) fn report_other_wait(&mut self, entity: &Entity, deadlines: &Deadlines) {
+        let details = ChangeDetails { is_other_wait: true, ..details_of_entity(entity, deadlines) };
+        self.report(entity, Verdict::PresumablyFalse, Cause::Record, details);
+    }
+
     /// Reports a change, and leaves the entity as it is.
     pub(super) fn report(
         &mut self,
@@ -125,7 +131,8 @@ impl TableOutput {
         waited: Span,
     ) {
         self.counts.samples[wait.index()].record(waited);
-        self.updates.push(WaitUpdate { group, wait, since, waited: Some(waited) });
+        let is_timely = since + waited == self.now;
+        self.updates.push(WaitUpdate { group, wait, since, waited: Some(waited), is_timely });
     }
 
     /// Gives the entity its verdict, and reports nothing.

@@ -95,6 +95,8 @@ impl Evaluator for TimedEvaluator {
         let transition = self.automaton.step(&trace.shape, step.observation.letter);
         let &Transition { violated, capped, answers, unmatched, .. } = transition;
         let closed = closed_by(transition, trace);
+        let was_overdue = entity.verdict == Some(Verdict::PresumablyFalse);
+        let overdue_before = was_overdue.then(|| pressing_wait(trace));
         if let Some(failed) = closed.as_ref().filter(|_| violated) {
             self.history.add_violated(
                 &entity.key,
@@ -137,8 +139,9 @@ impl Evaluator for TimedEvaluator {
                 step.time,
             );
         }
-        let recovers =
-            entity.verdict == Some(Verdict::PresumablyFalse) && verdict > Verdict::PresumablyFalse;
+        let recovers = was_overdue && verdict > Verdict::PresumablyFalse;
+        let has_other_wait = verdict == Verdict::PresumablyFalse
+            && overdue_before.is_some_and(|before| before != pressing_wait(trace));
         let details = |entity: &Entity| {
             let details = match closed {
                 Some(closed) if violated || recovers || entity.waiting().is_none() => {
@@ -147,10 +150,12 @@ impl Evaluator for TimedEvaluator {
                 _ if violated || entity.waiting().is_none() => details_of_step(step),
                 _ => details_of_entity(entity, deadlines),
             };
-            ChangeDetails { late_by: step.late_by, is_late: !step.is_timely, ..details }
+            ChangeDetails { late_by: step.late_by, ..details }
         };
         if capped && !ends {
             output.set_capped(entity, verdict, details_of_step(step));
+        } else if has_other_wait {
+            output.report_other_wait(entity, deadlines);
         } else {
             let cause = if ends { Cause::End } else { Cause::Record };
             output.set_verdict(entity, verdict, cause, details);
@@ -291,7 +296,13 @@ fn record_samples(
     }
     if step.is_timely {
         let opened = transition.opened.iter().filter(|open| answered & open.wait.bit() == 0);
-        let update = |wait| WaitUpdate { group: *group, wait, since: step.time, waited: None };
+        let update = |wait| WaitUpdate {
+            group: *group,
+            wait,
+            since: step.time,
+            waited: None,
+            is_timely: true,
+        };
         output.updates.extend(opened.map(|open| update(open.wait)));
     }
 }
@@ -310,6 +321,11 @@ fn opening_at(
         is_timely: step.is_timely,
         extras: OpeningExtras { fields, late_by: step.late_by, answered_before }.boxed(),
     }
+}
+
+/// The most pressing wait, and when it opened.
+fn pressing_wait(trace: &TimedTrace) -> Option<(WaitId, EventTime)> {
+    trace.most_pressing().map(|open| (open.wait, trace.opening(open).since))
 }
 
 /// Moves the trace to the transition's shape, and drops the openings that it no longer needs.

@@ -55,6 +55,17 @@ impl EntityTable {
         entities.map(|entity| (&entity.key, entity.verdict.unwrap_or(Verdict::Inconclusive)))
     }
 
+    /// The entities that are `presumably_false` and have a wanted key, in no order.
+    pub fn presumed_false(
+        &self,
+        is_wanted: impl Fn(&Key) -> bool,
+        deadlines: &Deadlines,
+    ) -> impl Iterator<Item = EntityView> {
+        let presumed =
+            self.store.entities().filter(|it| it.verdict == Some(Verdict::PresumablyFalse));
+        presumed.filter(move |it| is_wanted(&it.key)).filter_map(|it| self.find(&it.key, deadlines))
+    }
+
     pub fn find(&self, key: &Key, deadlines: &Deadlines) -> Option<EntityView> {
         Some(self.view(self.store.find(key, self.store.hash(key))?, deadlines))
     }

@@ -36,6 +36,8 @@ pub enum Cause {
     Evicted,
     /// A late answer has shown that a `false` was wrong.
     Late,
+    /// Its monitor has left the rules, or has changed its meaning.
+    Removed,
 }
 
 #[derive(Clone, Debug)]
@@ -60,8 +62,8 @@ pub struct ChangeDetails {
     pub fields: Option<Arc<str>>,
     /// The entity's state has just outgrown its cap.
     pub capped: bool,
-    /// The record that made the change came too late to be put in order.
-    pub is_late: bool,
+    /// The verdict stays `presumably_false`, but for another wait. This is no event.
+    pub is_other_wait: bool,
     /// How late the record was that caused the change.
     pub late_by: Span,
 }

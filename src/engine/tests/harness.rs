@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::{
-    checkpoint::{Checkpointer, Restored, StoredState, restore},
+    checkpoint::{Checkpointer, Restored, StoredAlerts, StoredState, restore},
     engine::{
         Cause, CompiledMonitor, Emit, Engine, Event, Output, Settings, Stream, StreamPlan,
         WorkerPool,
@@ -52,6 +52,8 @@ pub struct Harness {
     pub engine: Engine,
     pub merge: PartitionMerge,
     pub checkpointer: Checkpointer,
+    /// As restored. They do not follow the events by themselves.
+    pub alerts: StoredAlerts,
     /// `None` as in a replay.
     pub wall: Option<WallTime>,
     /// The Kafka time of the next records.
@@ -83,7 +85,7 @@ impl Harness {
         state: StoredState,
     ) -> Self {
         let pool = WorkerPool::new(workers).unwrap();
-        let Restored { mut engine, checkpointer, .. } =
+        let Restored { mut engine, checkpointer, alerts, .. } =
             restore(&state, rules, vec![StreamPlan::single(rules)], settings, &pool).unwrap();
         let mut merge = PartitionMerge::new(engine.streams[0].disorder());
         let mut offsets = Vec::new();
@@ -98,6 +100,7 @@ impl Harness {
             engine,
             merge,
             checkpointer,
+            alerts,
             wall: None,
             kafka_time: None,
             events,

@@ -11,7 +11,7 @@ use crate::{
     checkpoint::{RestoreReport, Restored, restore},
     engine::{Settings, StreamPlan},
     kafka::{client::Transaction, context::ShardContext, source::KafkaSource},
-    runtime::{CheckpointStore, Fault, Pipeline, Stop},
+    runtime::{Alerting, CheckpointStore, Fault, Pipeline, Stop},
     text::counted,
 };
 
@@ -29,14 +29,16 @@ pub fn run(context: &Arc<ShardContext>, shard: u32, stop: &Stop) -> Result<(), F
             "cannot use the state in {topic} partition {shard}, which is left as it is: {error}"
         ))
     })?;
-    let Restored { mut engine, checkpointer, report } = restored;
+    let Restored { mut engine, checkpointer, alerts, report } = restored;
     log_restored(shard, &report, began.elapsed());
 
     let mut source = KafkaSource::open(context, shard, &transaction, &mut engine)?;
     let mut sink = TopicSink::new(layout, &transaction);
+    let alerting = Alerting::new(alerts, &engine, status.clone(), shard);
     Pipeline::new(&mut engine, &mut source, &mut sink)
         .with_store(&mut store, checkpointer)
         .with_status(status.clone(), shard)
+        .with_alerting(alerting)
         .run(stop)
 }
 

@@ -6,6 +6,7 @@ mod daemon;
 mod live;
 mod site;
 mod traffic;
+mod webhook;
 
 use std::{
     env,
@@ -21,6 +22,7 @@ pub use self::{
     live::{Shipper, Shop, order_line, order_rules},
     site::Site,
     traffic::Traffic,
+    webhook::Webhook,
 };
 
 /// Generous, since it is reached only by a test that fails.

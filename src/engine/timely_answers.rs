@@ -28,7 +28,7 @@ impl AnswerWatch {
         let first_new = self.found.len();
         self.watched.retain(|&(wait, after)| {
             let updates = tables.clone().flat_map(|table| &table.output.updates);
-            let answers = updates.filter(|it| it.wait == wait);
+            let answers = updates.filter(|it| it.wait == wait && it.is_timely);
             let mut latest = None;
             for time in answers.filter_map(|it| Some(it.since + it.waited?)) {
                 latest = latest.max(Some(time));

@@ -1,0 +1,4 @@
+mod firing;
+mod rig;
+mod sending;
+mod stored;
