@@ -24,8 +24,8 @@ pub(super) struct ParsedState<'v> {
     /// By stream and input.
     pub positions: BTreeMap<(u64, u32), v2::ReadPosition>,
     pub clocks: BTreeMap<u32, v2::Clock>,
-    /// By clock and input.
-    pub paces: BTreeMap<(u32, u32), v2::PartitionPace>,
+    /// By clock, input and whether it is the topic's.
+    pub paces: BTreeMap<(u32, u32, bool), v2::Pace>,
     /// By fingerprint.
     pub monitors: BTreeMap<u64, v2::Monitor<'v>>,
     /// The keys of all the records above.
@@ -103,8 +103,8 @@ impl<'v> ParsedState<'v> {
                 self.clocks.insert(clock, decode(content.bytes)?);
                 self.metadata_keys.push(key_bytes);
             }
-            Key::PartitionPace { clock, input } => {
-                self.paces.insert((clock, input), decode(content.bytes)?);
+            Key::Pace { clock, input, is_topic } => {
+                self.paces.insert((clock, input, is_topic), decode(content.bytes)?);
                 self.metadata_keys.push(key_bytes);
             }
             Key::ReadPosition { stream, input } => {
@@ -122,7 +122,7 @@ impl<'v> ParsedState<'v> {
         };
         (self.metadata_keys.len() + self.runs.len()) as u64 == head.records
             && self.inputs.keys().copied().eq(0..self.inputs.len() as u32)
-            && self.paces.keys().all(|(_, input)| self.inputs.contains_key(input))
+            && self.paces.keys().all(|(_, input, _)| self.inputs.contains_key(input))
             && self.monitors.iter().all(has_its_records)
     }
 }

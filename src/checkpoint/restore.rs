@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     engine::{Clock, Engine, GroupId, Settings, Stream, StreamPlan, WorkerPool},
-    order::{Cursor, HeadStart, InputId, Inputs, Position, ReadPosition},
+    order::{Cursor, HeadStart, InputId, Inputs, Paced, Position, ReadPosition},
     rules::{self, Fingerprint, MonitorId, RuleSet},
     time::EventTime,
 };
@@ -56,8 +56,12 @@ pub fn restore(
         restore_positions(stream, &engine.inputs, &parsed, rules);
         for (clock, monitors) in stream.clocks.iter_mut().zip(&stream.plan.clocks) {
             if let Some(monitor) = monitors.iter().find_map(|id| stored(*id)) {
-                let paces = parsed.paces.range((monitor.clock, 0)..=(monitor.clock, u32::MAX));
-                let paces = paces.map(|((_, input), pace)| (*input, pace));
+                let paces =
+                    parsed.paces.range((monitor.clock, 0, false)..=(monitor.clock, u32::MAX, true));
+                let paces = paces.map(|(&(_, input, is_topic), pace)| {
+                    let paced = if is_topic { Paced::Topic } else { Paced::Partition };
+                    (paced(InputId(input)), pace)
+                });
                 convert::clock::load(&parsed.clocks[&monitor.clock], paces, clock);
             }
         }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     engine::{Clock, Engine},
-    order::Step,
+    order::{Paced, Step},
     time::{EventTime, Span},
 };
 
@@ -56,11 +56,11 @@ impl Checkpointer {
         for stream in &mut engine.streams {
             for clock in &mut stream.clocks {
                 metadata.put(Key::Clock(index), &convert::clock::store(clock));
-                for (input, pace) in (0..).zip(&clock.watermark.delays.partitions) {
-                    if let Some(pace) = pace {
-                        let key = Key::PartitionPace { clock: index, input };
-                        metadata.put(key, &v2::PartitionPace::from(pace));
-                    }
+                for (paced, pace) in clock.watermark.delays.paces() {
+                    let (Paced::Partition(input) | Paced::Topic(input)) = paced;
+                    let is_topic = matches!(paced, Paced::Topic(_));
+                    let key = Key::Pace { clock: index, input: input.0, is_topic };
+                    metadata.put(key, &v2::Pace::from(pace));
                 }
                 save_monitors(
                     clock,

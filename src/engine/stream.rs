@@ -60,7 +60,7 @@ impl Stream {
 
     /// Tells the clocks the partitions of each topic, of all shards.
     pub fn set_topics(&mut self, topics: &[Vec<InputId>]) {
-        self.clocks.iter_mut().for_each(|clock| clock.watermark.delays.set_topics(topics.to_vec()));
+        self.clocks.iter_mut().for_each(|clock| clock.watermark.delays.set_topics(topics));
     }
 
     /// The index of the monitor's clock. `None` if the monitor reads another stream.

@@ -27,11 +27,11 @@ mod watermark;
 pub use self::{
     arrival::{Arrival, Completeness, RecordConsumer, Timing},
     cursor::{Cursor, HeadStart, Position, ReadPosition},
-    delays::Stall,
+    delays::{Paced, Stall},
     inputs::{InputCounts, Inputs, SpanRange},
     merge::{Head, Queues, Rank, merge},
     origin::{Input, InputId, Origin, RecordAddress},
-    pace::{MAX_LAG, PartitionPace, Traffic},
+    pace::{MAX_LAG, Pace, Traffic},
     partitions::{Disorder, PartitionMerge, QueueId},
     peaks::{Peak, RecentPeaks},
     reorder::{ReorderBuffer, Step},

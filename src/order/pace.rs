@@ -1,4 +1,4 @@
-//! What one partition's history says of it: how far behind it runs, and whether it is ever silent.
+//! What the history of one partition or topic says of it: how far behind it runs, and whether it is ever silent.
 
 use super::{
     arrival::{Arrival, Timing},
@@ -17,7 +17,7 @@ const LONG_GAP: Span = Span(15_000);
 const SHORTEST_STALL: Span = Span(2_000);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct PartitionPace {
+pub struct Pace {
     pub records: u64,
     /// The greatest time of its own records.
     pub latest: EventTime,
@@ -54,7 +54,7 @@ impl Traffic {
     }
 }
 
-impl PartitionPace {
+impl Pace {
     pub(super) fn new(first: &Arrival, newest: EventTime) -> Self {
         Self {
             records: 0,
@@ -67,7 +67,8 @@ impl PartitionPace {
     }
 
     /// Takes a record when the stream's time is `newest`. A backlog teaches a lag only once it has
-    /// been coming for `catch_up_time`. Returns whether the usual lag has changed.
+    /// been coming for `catch_up_time`. Returns whether the usual lag has changed, or it has
+    /// caught up.
     #[inline]
     pub(super) fn add(
         &mut self,
@@ -100,6 +101,10 @@ impl PartitionPace {
             Traffic::Stalled { resumed, .. } => {
                 let reached = newest.min(arrival.time + self.lags.usual());
                 self.kept_up_until = self.kept_up_until.max(reached);
+                if newest - reached < SHORTEST_STALL {
+                    self.traffic = Traffic::Busy;
+                    return true;
+                }
                 if newest - *resumed.get_or_insert(newest) < catch_up_time {
                     return false;
                 }

@@ -112,7 +112,7 @@ impl Watermark {
     /// Counts the silence up to `complete_until`, before which all that was written has been admitted.
     pub fn observe_silence(&mut self, complete_until: WallTime, wall: WallTime) {
         let mut silence = self.silence.observe(complete_until);
-        let confirmation = || match self.delays.has_busy_partition() {
+        let confirmation = || match self.delays.is_any_busy() {
             true => RECONNECT_TIME.max(self.delays.max_delay()),
             false => RECONNECT_TIME,
         };

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use crate::{
     engine::Engine,
-    order::{Input, Stall},
+    order::{Input, Paced, Stall},
     time::Span,
 };
 
@@ -43,16 +43,21 @@ pub struct Hold {
 
 impl Hold {
     /// Those that the engine's watermarks know of.
-    pub(super) fn of_silence(engine: &Engine) -> impl Iterator<Item = Self> {
+    pub(super) fn of_silence(engine: &Engine) -> Vec<Self> {
         let stalls = engine.clocks().flat_map(|clock| clock.watermark.stalls());
-        stalls.filter_map(|Stall { input, is_whole_topic, length }| {
-            let Input::Partition { topic, partition } = engine.inputs.get(input)? else {
-                return None;
-            };
-            let partition = Some(*partition).filter(|_| !is_whole_topic);
-            let hold = Self { topic: topic.clone(), partition, reason: HoldReason::Silent, length };
-            Some(hold).filter(|_| length >= WORTH_SHOWING)
-        })
+        let hold = |Stall { input, length }| {
+            let (Paced::Partition(id) | Paced::Topic(id)) = input;
+            let Input::Partition { topic, partition } = engine.inputs.get(id)? else { return None };
+            let partition = Some(*partition).filter(|_| input == Paced::Partition(id));
+            Some(Self { topic: topic.clone(), partition, reason: HoldReason::Silent, length })
+        };
+        let holds = Vec::from_iter(stalls.filter(|it| it.length >= WORTH_SHOWING).filter_map(hold));
+        // A silent topic stands for its partitions.
+        let is_covered = |hold: &Self| {
+            hold.partition.is_some()
+                && holds.iter().any(|it| it.partition.is_none() && it.topic == hold.topic)
+        };
+        holds.iter().filter(|hold| !is_covered(hold)).cloned().collect()
     }
 }
 
@@ -60,7 +65,9 @@ impl fmt::Display for Hold {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { topic, partition, reason, length } = self;
         match (partition, reason) {
-            (None, _) => write!(f, "{topic} has had no record yet, though other topics are busy"),
+            (None, _) => {
+                write!(f, "{topic} has fallen silent or behind, where steady traffic is expected")
+            }
             (Some(partition), HoldReason::Silent) => {
                 write!(f, "{topic} partition {partition} was busy and has fallen silent or behind")
             }

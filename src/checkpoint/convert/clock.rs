@@ -3,7 +3,7 @@
 use crate::{
     checkpoint::v2,
     engine::{Clock, EventIds},
-    order::{PartitionPace, Peak, RecentPeaks, Traffic, WatermarkTimes},
+    order::{Pace, Paced, Peak, RecentPeaks, Traffic, WatermarkTimes},
     time::{EventTime, KafkaTime, Span, WallTime},
 };
 
@@ -25,10 +25,10 @@ pub fn store(clock: &Clock) -> v2::Clock {
     }
 }
 
-/// Sets a new clock to what was stored. `paces` are by input, in order.
+/// Sets a new clock to what was stored.
 pub fn load<'a>(
     stored: &v2::Clock,
-    paces: impl Iterator<Item = (u32, &'a v2::PartitionPace)>,
+    paces: impl Iterator<Item = (Paced, &'a v2::Pace)>,
     clock: &mut Clock,
 ) {
     let v2::EventIds { time, ref repeats, overflow } = stored.ids;
@@ -45,15 +45,12 @@ pub fn load<'a>(
     watermark.silence.counted_until = stored.silence_counted_until.map(WallTime);
     watermark.silence.unobserved = Span(stored.unobserved_silence);
     watermark.delays.began = stored.began.map(EventTime);
-    for (input, pace) in paces {
-        watermark.delays.partitions.resize(input as usize, None);
-        watermark.delays.partitions.push(Some(pace.into()));
-    }
+    paces.for_each(|(input, pace)| watermark.delays.set_pace(input, pace.into()));
     watermark.newest().inspect(|newest| watermark.delays.review(*newest));
 }
 
-impl From<&PartitionPace> for v2::PartitionPace {
-    fn from(pace: &PartitionPace) -> Self {
+impl From<&Pace> for v2::Pace {
+    fn from(pace: &Pace) -> Self {
         let peaks = |recent: &RecentPeaks| {
             recent.peaks().iter().map(|it| (it.length.0, it.seen_at.0, it.seen_after)).collect()
         };
@@ -78,8 +75,8 @@ impl From<&PartitionPace> for v2::PartitionPace {
     }
 }
 
-impl From<&v2::PartitionPace> for PartitionPace {
-    fn from(stored: &v2::PartitionPace) -> Self {
+impl From<&v2::Pace> for Pace {
+    fn from(stored: &v2::Pace) -> Self {
         let peak = |&(length, seen_at, seen_after): &(i64, i64, u64)| Peak {
             length: Span(length),
             seen_at: EventTime(seen_at),

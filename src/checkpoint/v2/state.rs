@@ -29,9 +29,11 @@ pub enum Key<'a> {
         stream: u64,
         input: u32,
     },
-    PartitionPace {
+    /// Of a partition, or of the topic whose first partition it is.
+    Pace {
         clock: u32,
         input: u32,
+        is_topic: bool,
     },
     /// [`AnswerChange`]s, one after another, as bytes. Runs are numbered in order.
     AnswerRun {
@@ -101,7 +103,7 @@ pub struct Clock {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct PartitionPace {
+pub struct Pace {
     pub records: u64,
     pub latest: i64,
     pub kept_up_until: i64,

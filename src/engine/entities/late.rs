@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     answers::{Answer, AnswerChange, KeyDigest},
-    entity::{Entity, Opening, Trace},
+    entity::{Entity, Opening, TimedTrace, Trace},
     history::{SUSPECTED_SKEW, WaitHistory},
     output::{TableOutput, details_of_wait},
     unanswered::{UnansweredWait, WaitEnding},
@@ -50,8 +50,7 @@ impl LateRecords<'_> {
         output: &mut TableOutput,
         deadlines: &Deadlines,
     ) -> bool {
-        let open = entity.as_deref().and_then(Entity::waiting).map(|trace| &trace.openings[..]);
-        if self.is_repeat(step, open.unwrap_or_default()) {
+        if self.is_repeat(step, entity.as_deref().and_then(Entity::waiting)) {
             output.counts.late_ignored += 1;
             return false;
         }
@@ -108,7 +107,7 @@ impl LateRecords<'_> {
     }
 
     /// Whether the step is an answer or an opening that has been seen before, at the same time.
-    fn is_repeat(&mut self, step: &Step, open: &[Opening]) -> bool {
+    fn is_repeat(&mut self, step: &Step, trace: Option<&TimedTrace>) -> bool {
         let key = &step.observation.key;
         let letter = self.monitor.plan.relevant(step.observation.letter);
         let answers = self.history.answers.all_of(KeyDigest::of(key), step.time);
@@ -121,7 +120,13 @@ impl LateRecords<'_> {
         let opened = wait_set(&from_start.opened);
         let ended =
             self.history.unanswered.of(key, step.time).filter(|it| opened & it.wait.bit() != 0);
-        let open = open.iter().filter(|_| only_opens && letter != Letter::default());
+        let open = trace
+            .filter(|_| only_opens && letter != Letter::default())
+            .into_iter()
+            .flat_map(|trace| {
+                let waits = trace.shape.open().iter().filter(|it| opened & it.wait.bit() != 0);
+                waits.map(|open| trace.opening(*open))
+            });
         ended.map(|it| &it.opening).chain(open).any(|opening| opening.own_time() == step.own_time())
     }
 

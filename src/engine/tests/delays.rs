@@ -3,9 +3,9 @@
 use super::harness::{Harness, START, brief, parse_rules, rules_with_source, wall};
 use crate::{
     checkpoint::StoredState,
-    engine::{Cause, Settings, StreamPlan},
+    engine::{Cause, Emit, Settings, StreamPlan},
     monitor::Verdict,
-    order::InputId,
+    order::{InputId, Paced},
     rules::RuleSet,
     time::{KafkaTime, Span},
 };
@@ -95,12 +95,12 @@ impl Live {
         self.harness.engine.gauges()[0].lateness
     }
 
-    fn stalled(&self) -> Vec<u32> {
+    fn stalled(&self) -> Vec<Paced> {
         self.harness
             .engine
             .clocks()
             .flat_map(|it| it.watermark.stalls())
-            .map(|it| it.input.0)
+            .map(|it| it.input)
             .collect()
     }
 }
@@ -186,7 +186,11 @@ fn a_shipper_that_stops_and_then_sends_its_backlog_holds_the_clock() {
             let arrives = paused(ANSWERS, 20_000, 20_000 + pause, speed);
             let mut live = Live::new(source, ANSWERED, orders(2 * MINUTE, &[25_000], arrives));
             live.run_until(20_000 + pause);
-            assert_eq!(live.stalled(), [ANSWERS as u32], "{source} {pause}");
+            assert_eq!(
+                live.stalled(),
+                [Paced::Partition, Paced::Topic].map(|it| it(InputId(1))),
+                "{source} {pause}"
+            );
             live.run_until(2 * MINUTE);
             assert_eq!(
                 (live.violated(), live.stalled()),
@@ -195,6 +199,29 @@ fn a_shipper_that_stops_and_then_sends_its_backlog_holds_the_clock() {
             );
         }
     }
+}
+
+#[test]
+fn a_busy_topic_of_many_sparse_partitions_holds_the_clock_too() {
+    let rules = rules_with_source("", ANSWERED);
+    let mut records = orders(MINUTE, &[25_000], paused(ANSWERS, 20_000, 40_000, 1000));
+    for (number, record) in records.iter_mut().filter(|it| it.partition == ANSWERS).enumerate() {
+        record.partition += number % 200;
+    }
+    let mut harness = Harness::with(&rules, Emit::Violations, 1, 201);
+    harness.wall = Some(wall(0));
+    harness.stream().set_topics(&[vec![InputId(0)], (1..201).map(InputId).collect()]);
+    let mut live = Live {
+        harness,
+        rules,
+        records: records.into_iter().peekable(),
+        now: 0,
+        violations: Vec::new(),
+    };
+    live.run_until(30_000);
+    assert_eq!(live.stalled(), [Paced::Topic(InputId(1))]);
+    live.run_until(MINUTE);
+    assert_eq!(live.violated(), ["25000"]);
 }
 
 #[test]

@@ -87,6 +87,12 @@ fn records_that_are_delivered_again_change_nothing() {
 }
 
 #[test]
+fn a_late_opening_of_another_wait_is_no_repeat() {
+    let records = [(0.0, "a"), (30.0, "-"), (0.0, "b"), (40.0, "c")];
+    assert_events("formula: G(a -> F c) & G(b -> F(a & c))", &records, &[violation(90)]);
+}
+
+#[test]
 fn an_old_heartbeat_neither_silences_nor_delays_its_monitor() {
     assert_events(
         HEARTBEAT,
