@@ -78,8 +78,11 @@ fn a_stuck_order_fires_an_alert_and_its_recovery_resolves_it() {
     );
 
     assert!(await_data_for_every_query(&prometheus) > 40);
-    let firing =
-        query(&prometheus, r#"ALERTS{alertstate="firing", alertname!="PresumeViolation"}"#);
+    // The traffic has stopped, so the clock may have been held.
+    let firing = query(
+        &prometheus,
+        r#"ALERTS{alertstate="firing", alertname!~"PresumeViolation|PresumeInputHeld"}"#,
+    );
     assert_eq!(firing, [Value::Null; 0]);
     let metrics = daemon.get("/metrics").1;
     let lint = assert_cmd::Command::new(promtool)
