@@ -1,5 +1,6 @@
 //! The daemon on real Apache Kafka, which the tests start through `scripts/kafka`.
 
+mod delays;
 mod input;
 mod recovery;
 mod reload;

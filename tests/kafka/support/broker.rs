@@ -99,27 +99,7 @@ impl Broker {
     }
 
     pub fn read_partition(&self, topic: &str, partition: i32) -> Vec<OwnedMessage> {
-        let mut config = self.config();
-        config
-            .set("group.id", "tests")
-            .set("enable.auto.commit", "false")
-            .set("enable.partition.eof", "true");
-        let consumer: BaseConsumer = config.set("fetch.wait.max.ms", "20").create().unwrap();
-        wait_until("the topic", || {
-            let metadata = consumer.fetch_metadata(Some(topic), Duration::from_secs(2));
-            metadata.is_ok_and(|metadata| !metadata.topics()[0].partitions().is_empty())
-        });
-        let mut assignment = TopicPartitionList::new();
-        assignment.add_partition_offset(topic, partition, Offset::Beginning).unwrap();
-        consumer.assign(&assignment).unwrap();
-        let mut messages = Vec::new();
-        loop {
-            match consumer.poll(PATIENCE) {
-                Some(Ok(message)) => messages.push(message.detach()),
-                Some(Err(KafkaError::PartitionEOF(_))) => return messages,
-                other => assert!(other.is_some(), "gave up reading {topic}"),
-            }
-        }
+        PartitionReader::new(self, topic, partition).read_on()
     }
 
     pub fn read_json(&self, topic: &str) -> Vec<serde_json::Value> {
@@ -133,5 +113,50 @@ impl Broker {
 impl Drop for Broker {
     fn drop(&mut self) {
         self.script("kill");
+    }
+}
+
+/// A `read_committed` reader of one partition, which is idle between calls.
+pub struct PartitionReader {
+    consumer: BaseConsumer,
+    topic: String,
+    partition: i32,
+    next: Offset,
+}
+
+impl PartitionReader {
+    /// Waits for the topic to exist.
+    pub fn new(broker: &Broker, topic: &str, partition: i32) -> Self {
+        let mut config = broker.config();
+        config
+            .set("group.id", "tests")
+            .set("enable.auto.commit", "false")
+            .set("enable.partition.eof", "true");
+        let consumer: BaseConsumer = config.set("fetch.wait.max.ms", "20").create().unwrap();
+        wait_until("the topic", || {
+            let metadata = consumer.fetch_metadata(Some(topic), Duration::from_secs(2));
+            metadata.is_ok_and(|metadata| !metadata.topics()[0].partitions().is_empty())
+        });
+        Self { consumer, topic: topic.into(), partition, next: Offset::Beginning }
+    }
+
+    /// The messages since the last call, up to the present end.
+    pub fn read_on(&mut self) -> Vec<OwnedMessage> {
+        let mut assignment = TopicPartitionList::new();
+        assignment.add_partition_offset(&self.topic, self.partition, self.next).unwrap();
+        self.consumer.assign(&assignment).unwrap();
+        let mut messages = Vec::new();
+        loop {
+            match self.consumer.poll(PATIENCE) {
+                Some(Ok(message)) => {
+                    self.next = Offset::Offset(message.offset() + 1);
+                    messages.push(message.detach());
+                }
+                Some(Err(KafkaError::PartitionEOF(_))) => break,
+                other => assert!(other.is_some(), "gave up reading {}", self.topic),
+            }
+        }
+        self.consumer.unassign().unwrap();
+        messages
     }
 }

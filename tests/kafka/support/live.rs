@@ -73,7 +73,7 @@ impl Shipper {
         for ((time, line), partition) in lines.zip(self.partitions.iter().cycle()) {
             while self.is_paused.load(Relaxed) || now() < time + self.delay.load(Relaxed) {
                 producer.poll(Duration::ZERO);
-                thread::sleep(Duration::from_millis(20));
+                thread::sleep(Duration::from_millis(50));
                 if has_ended.load(Relaxed) {
                     return;
                 }
@@ -122,6 +122,8 @@ impl Shop {
             let mut config = site.broker.config();
             // It loses nothing, however long the brokers are in trouble.
             config.set("enable.idempotence", "true").set("message.timeout.ms", "0");
+            // Few requests, to spare the machine.
+            config.set("linger.ms", "250");
             let producer = config.create().unwrap();
             let shipper = shipper.clone();
             let has_ended = shop.has_ended.clone();

@@ -48,7 +48,9 @@ pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
             return value;
         }
         assert!(began.elapsed() < patience, "gave up waiting for {what}");
-        thread::sleep(Duration::from_millis(50));
+        // Ever more rarely, since some probes are costly and many tests wait at once.
+        let pause = began.elapsed() / 10;
+        thread::sleep(pause.clamp(Duration::from_millis(50), Duration::from_secs(1)));
     }
 }
 

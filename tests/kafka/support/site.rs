@@ -4,15 +4,21 @@ use std::{
     fs,
     path::PathBuf,
     process::Command,
-    sync::atomic::{AtomicUsize, Ordering},
+    sync::{
+        Mutex,
+        atomic::{AtomicUsize, Ordering},
+    },
     time::Duration,
 };
 
-use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use rdkafka::{
+    Message,
+    producer::{BaseProducer, BaseRecord, Producer},
+};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{Broker, Daemon, PATIENCE, presume, wait_for, wait_until};
+use super::{Broker, Daemon, PATIENCE, broker::PartitionReader, presume, wait_for, wait_until};
 
 pub struct Site<'b> {
     pub broker: &'b Broker,
@@ -21,6 +27,8 @@ pub struct Site<'b> {
     pub verdicts: String,
     pub folder: TempDir,
     pub producer: BaseProducer,
+    /// The verdict topic's reader, and the events that it has read.
+    verdicts_read: Mutex<(Option<PartitionReader>, Vec<Value>)>,
 }
 
 impl<'b> Site<'b> {
@@ -42,8 +50,15 @@ impl<'b> Site<'b> {
             .set("allow.auto.create.topics", "false")
             .create()
             .unwrap();
-        let site =
-            Self { broker, group, input, verdicts, folder: TempDir::new().unwrap(), producer };
+        let site = Self {
+            broker,
+            group,
+            input,
+            verdicts,
+            folder: TempDir::new().unwrap(),
+            producer,
+            verdicts_read: Mutex::default(),
+        };
         site.set_rules(rules);
         site
     }
@@ -151,7 +166,13 @@ impl<'b> Site<'b> {
     }
 
     pub fn events(&self) -> Vec<Value> {
-        self.broker.read_json(&self.verdicts)
+        let (reader, events) = &mut *self.verdicts_read.lock().unwrap();
+        let reader =
+            reader.get_or_insert_with(|| PartitionReader::new(self.broker, &self.verdicts, 0));
+        for message in reader.read_on() {
+            events.push(serde_json::from_slice(message.payload().unwrap()).unwrap());
+        }
+        events.clone()
     }
 
     /// Waits for at least so many events, and gives each as `key verdict reason`.
