@@ -22,6 +22,7 @@ const START: f64 = 1_767_571_200.0;
 const MINUTE: f64 = 60.0;
 const HOUR: f64 = 60.0 * MINUTE;
 const DAY: f64 = 24.0 * HOUR;
+const WEEK: f64 = 7.0 * DAY;
 
 struct Wait {
     start: f64,
@@ -131,10 +132,30 @@ fn long_waits_whose_traffic_gets_busier() {
 }
 
 #[test]
+fn a_slowdown_whose_answers_come_after_their_entities_expired() {
+    assert_is_learned(&waits(arrivals(4, 0.0, 4.0 * DAY, 30.0), |start, rng| {
+        let is_early = start < 6.0 * HOUR;
+        Some(if is_early { lognormal(rng, 5.0, 0.4) } else { lognormal(rng, 2.0 * HOUR, 0.15) })
+    }));
+}
+
+#[test]
 fn a_slow_mode_that_takes_thousands_of_times_as_long() {
     assert_is_learned(&waits(arrivals(5, 0.0, 4.0 * DAY, 20.0), |_, rng| {
         let is_slow = rng.f64() < 0.02;
         Some(if is_slow { lognormal(rng, 40.0 * MINUTE, 0.1) } else { lognormal(rng, 0.5, 0.4) })
+    }));
+}
+
+#[test]
+fn work_that_waits_over_every_weekend() {
+    let is_open =
+        |time: &f64| time % WEEK < 5.0 * DAY && (8.0..20.0).contains(&(time % DAY / HOUR));
+    let starts = arrivals(6, 0.0, 26.0 * WEEK, 10.0 * MINUTE).filter(is_open);
+    assert_is_learned(&waits(starts, |start, rng| {
+        let is_friday_evening = start % WEEK > 4.0 * DAY + 17.0 * HOUR;
+        let pause = if is_friday_evening { WEEK + 8.0 * HOUR - start % WEEK } else { 0.0 };
+        Some(pause + lognormal(rng, 40.0 * MINUTE, 0.3))
     }));
 }
 
