@@ -9,12 +9,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import on_files, on_kafka
+from . import formats, on_files, on_kafka
 from .bench import Bench
 from .process import Failure
 
 PARTS = {
     "replay": on_files.replay,
+    "formats": formats.rates,
     "peers": on_files.peers,
     "workers": on_files.workers,
     "step": on_files.step,

@@ -53,6 +53,10 @@ pub fn diagnose(
         }));
     }
     let mut sentences = Vec::from_iter(stats.times.iter().flat_map(TimeStats::warnings));
+    if !diagnoses.is_empty() && matches.iter().flatten().all(|count| *count == 0) {
+        let advice = stats.advice_on_form.iter();
+        sentences.extend(advice.map(|advice| format!("nothing in the input matched; {advice}")));
+    }
     if stats.garbled > 0 {
         sentences.push(format!(
             "{} had bytes that are not UTF-8, which were read as U+FFFD, so regexes may miss \

@@ -202,6 +202,7 @@ impl RecordEvaluator {
         // The record's own list lacks extracted fields and Kafka's, and may be cut short.
         let present = self.input.wanted.iter().filter(|(_, id)| record.get(*id) != Value::Missing);
         stats.note_fields(present.map(|(name, _)| name.clone()).chain(record.field_names()));
+        stats.note_advice_on_form(record.advice_on_form());
         stats.times_mut(&self.input.times).sample(record);
     }
 }

@@ -61,6 +61,7 @@ impl KeyField {
 #[derive(Clone)]
 pub struct MonitorObserver {
     pub monitor: MonitorId,
+    takes_tombstones: bool,
     filter: Option<CompiledSelector>,
     key: SmallVec<[KeyField; 1]>,
     propositions: Vec<CompiledSelector>,
@@ -108,7 +109,7 @@ impl MonitorObserverBuilder {
     pub fn file<'r>(&mut self, source: &'r SourceRule) -> FileScope<'r> {
         let mut file = FileScope { scope: self.schema.scope(), extracts: Vec::new() };
         for extract in &source.extracts {
-            let from = self.field(&file, &extract.from);
+            let from = self.field_for_regex(&file, &extract.from, extract.pattern.text());
             file.extracts.push((extract, from));
             let added = self.schema.extract(file.scope, &extract.from, extract.pattern.text());
             added.expect("the loader tried this extract");
@@ -128,6 +129,7 @@ impl MonitorObserverBuilder {
         let include = mapping.include.iter();
         MonitorObserver {
             monitor: id,
+            takes_tombstones: mapping.takes_tombstones(),
             filter: mapping
                 .filter
                 .as_ref()
@@ -147,6 +149,12 @@ impl MonitorObserverBuilder {
         field
     }
 
+    fn field_for_regex(&mut self, file: &FileScope<'_>, path: &str, regex: &str) -> FieldId {
+        let field = self.schema.field_for_regex(file.scope, path, regex);
+        self.wanted.insert((path.into(), field));
+        field
+    }
+
     fn selector(
         &mut self,
         file: &FileScope<'_>,
@@ -154,7 +162,8 @@ impl MonitorObserverBuilder {
         role: PredicateRole,
     ) -> CompiledSelector {
         let mut predicate = |(path, matcher): &(String, Matcher)| {
-            let field = self.field(file, path);
+            let field =
+                self.field_for_regex(file, path, &Vec::from_iter(matcher.texts()).join(" "));
             self.predicates.add(field, matcher, role)
         };
         CompiledSelector(
@@ -200,7 +209,8 @@ impl MonitorObserver {
 
     #[inline]
     pub fn passes_where(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
-        self.filter.as_ref().is_none_or(|filter| filter.holds(predicates, record))
+        (self.takes_tombstones || !record.is_tombstone())
+            && self.filter.as_ref().is_none_or(|filter| filter.holds(predicates, record))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use super::{
     time_stats::TimeInput,
 };
 use crate::{
-    record::{Chunk, Format, Message, RecordReader, SchemaBuilder},
+    record::{Chunk, Format, Message, RecordReader, SchemaBuilder, TOMBSTONE},
     rules::{MonitorId, RuleErrors, RuleSet, Semantics, TestCase},
 };
 
@@ -58,7 +58,12 @@ impl Observer {
         let first = sources.first().map(|index| &rules.sources[*index]);
         let format = first.map(|source| source.format).unwrap_or_default();
         let time = first.map(|source| source.time.clone()).unwrap_or_default();
-        let mut builder = MonitorObserverBuilder::new(SchemaBuilder::new(format, time));
+        let mut schema = SchemaBuilder::new(format, time);
+        if let Some(source) = first {
+            schema.columns(&source.columns);
+            source.unwrap.iter().for_each(|path| schema.unwrap(path));
+        }
+        let mut builder = MonitorObserverBuilder::new(schema);
         let files = sources.iter().map(|&index| (index, builder.file(&rules.sources[index])));
         let files: HashMap<_, _> = files.collect();
         let mut observers = Vec::new();
@@ -68,6 +73,10 @@ impl Observer {
         {
             let Some(file) = files.get(&mapping.source) else { continue };
             needs_time |= monitor.semantics == Semantics::Timed;
+            if mapping.takes_tombstones() {
+                let scope = builder.schema.scope();
+                builder.schema.field(scope, TOMBSTONE);
+            }
             if is_chosen(id) {
                 observers.push(builder.observer(id, monitor, mapping, file));
             }

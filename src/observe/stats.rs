@@ -22,6 +22,8 @@ pub struct RecordStats {
     fields: BTreeSet<(usize, String)>,
     /// The records that had bytes that are not UTF-8.
     pub(super) garbled: u64,
+    /// A setting that a sampled record seems to need, for when nothing matches.
+    pub(super) advice_on_form: Option<String>,
     /// One for each input, sorted by it.
     pub(super) times: Vec<TimeStats>,
 }
@@ -54,6 +56,7 @@ impl RecordStats {
             sum.grouped += counts.grouped;
         }
         self.garbled += other.garbled;
+        self.note_advice_on_form(other.advice_on_form.clone());
         other.times.iter().for_each(|times| self.times_mut(&times.input).merge(times));
         self.note_fields(other.fields().map(String::from));
     }
@@ -105,6 +108,10 @@ impl RecordStats {
             self.counts.resize(monitors, RecordCounts::default());
         }
         &mut self.counts
+    }
+
+    pub(super) fn note_advice_on_form(&mut self, advice: Option<String>) {
+        self.advice_on_form = self.advice_on_form.take().into_iter().chain(advice).min();
     }
 
     pub(super) fn note_fields(&mut self, names: impl IntoIterator<Item = String>) {

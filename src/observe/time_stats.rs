@@ -82,6 +82,7 @@ impl TimeStats {
             TimeOrigin::Field(index) => self.from_fields[usize::from(index)] += 1,
             TimeOrigin::CriPrefix => self.from_cri_prefix += 1,
             TimeOrigin::Kafka => self.from_kafka += 1,
+            TimeOrigin::Tombstone => return,
         }
         // A repeated time may be an hour off, until the order of the records has resolved it.
         if time.kind != TimeKind::Stated || record.has_placeholder_time() {
@@ -111,7 +112,7 @@ impl TimeStats {
                 }
             }
             Some(TimeOrigin::Kafka) => self.note_unused_field(record.likely_time_field()),
-            Some(TimeOrigin::CriPrefix) | None => {}
+            Some(TimeOrigin::CriPrefix | TimeOrigin::Tombstone) | None => {}
         }
     }
 

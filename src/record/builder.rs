@@ -1,14 +1,17 @@
 //! Collects the fields that are wanted, and builds the reader that finds them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::IndexSet;
 
 use super::{
+    colours,
+    envelope::Envelope,
     extract::Extractor,
     format::Format,
     json::{PathNode, Paths},
     message::KafkaFields,
+    plain_text::PlainText,
     reader::RecordReader,
     schema::{CaptureGroup, Extracted, Field, FieldId, Schema},
     time::TimeRule,
@@ -21,11 +24,18 @@ pub struct Scope(usize);
 /// Collects the fields that are wanted of one topic or file.
 pub struct SchemaBuilder {
     format: Format,
+    columns: Vec<String>,
+    envelope: Option<Envelope>,
+    plain_text: PlainText,
     time: TimeRule,
     paths: Paths,
     fields: IndexSet<Field>,
     /// The extractors of each scope. Scopes share those with the same source and regex.
     scopes: Vec<Vec<usize>>,
+    /// For each scope, the path that each of its extractors reads.
+    sources: Vec<Vec<String>>,
+    /// For a scope, one with the same extracts in which fields keep their colours.
+    coloured: HashMap<Scope, Scope>,
     extractors: Vec<(FieldId, Extractor)>,
     json_groups: BTreeMap<CaptureGroup, PathNode>,
     kafka: KafkaFields,
@@ -35,32 +45,69 @@ impl SchemaBuilder {
     pub fn new(format: Format, time: TimeRule) -> Self {
         Self {
             format,
+            columns: Vec::new(),
+            envelope: None,
+            plain_text: PlainText::default(),
             time,
             paths: Paths::new(),
             fields: IndexSet::new(),
             scopes: Vec::new(),
+            sources: Vec::new(),
+            coloured: HashMap::new(),
             extractors: Vec::new(),
             json_groups: BTreeMap::new(),
             kafka: KafkaFields::default(),
         }
     }
 
+    /// Names the cells of CSV that has no header.
+    pub fn columns(&mut self, names: &[String]) {
+        self.columns = names.to_vec();
+    }
+
+    /// Makes a record of each element of the array at `path`.
+    pub fn unwrap(&mut self, path: &str) {
+        let node = self.paths.add(PathNode::ROOT, path);
+        self.envelope = Some(Envelope { path: path.into(), node });
+    }
+
     /// A new scope, with no `extract`s.
     pub fn scope(&mut self) -> Scope {
         self.scopes.push(Vec::new());
+        self.sources.push(Vec::new());
         Scope(self.scopes.len() - 1)
     }
 
-    /// Makes the named groups of `regex`, matched against the field `source`, fields of `scope`.
+    /// Makes the named groups of `regex`, matched against the field at `path`, fields of `scope`.
     /// Call it before `field` is asked for them. The error says what is wrong with the regex.
-    pub fn extract(&mut self, scope: Scope, source: &str, regex: &str) -> Result<(), String> {
-        let source = self.field(scope, source);
+    pub fn extract(&mut self, scope: Scope, path: &str, regex: &str) -> Result<(), String> {
+        let source = self.field_for_regex(scope, path, regex);
         let alike = self.extractors.iter().position(|it| it.0 == source && it.1.pattern() == regex);
         if alike.is_none() {
             self.extractors.push((source, Extractor::new(regex)?));
         }
         self.scopes[scope.0].push(alike.unwrap_or(self.extractors.len() - 1));
+        self.sources[scope.0].push(path.into());
         Ok(())
+    }
+
+    /// The field at `path` as `regex` is to see it: with its colour codes if it names them.
+    pub fn field_for_regex(&mut self, scope: Scope, path: &str, regex: &str) -> FieldId {
+        if self.keeps_colours(scope) || !colours::are_named_in(regex) {
+            return self.field(scope, path);
+        }
+        let coloured = self.coloured.get(&scope).copied().unwrap_or_else(|| self.scope());
+        self.coloured.insert(scope, coloured);
+        for index in self.scopes[coloured.0].len()..self.scopes[scope.0].len() {
+            let source = self.sources[scope.0][index].clone();
+            let regex = self.extractors[self.scopes[scope.0][index]].1.pattern().to_owned();
+            self.extract(coloured, &source, &regex).expect("the regex compiled before");
+        }
+        self.field(coloured, path)
+    }
+
+    fn keeps_colours(&self, scope: Scope) -> bool {
+        self.coloured.values().any(|coloured| *coloured == scope)
     }
 
     /// The field at `path`. Scopes that mean the same by a path get the same id.
@@ -79,14 +126,20 @@ impl SchemaBuilder {
             }
         }
         self.kafka.want(path, &mut self.paths);
-        let field =
-            Field { extracted: extracted.into(), node: self.paths.add(PathNode::ROOT, path) };
+        self.plain_text.want(path, &mut self.paths);
+        let node = self.paths.add(PathNode::ROOT, path);
+        if self.keeps_colours(scope) {
+            extracted.push(Extracted::Inside(self.plain_text.coloured(node, &mut self.paths)));
+        }
+        let field = Field { extracted: extracted.into(), node };
         FieldId(self.fields.insert_full(field).0)
     }
 
     pub fn build(mut self) -> RecordReader {
         // A record has one time, whichever scope extracts it.
-        self.scopes.push((0..self.extractors.len()).collect());
+        let plain = (0..self.scopes.len()).filter(|index| !self.keeps_colours(Scope(*index)));
+        let extractors = BTreeSet::from_iter(plain.flat_map(|index| &self.scopes[index]).copied());
+        self.scopes.push(extractors.into_iter().collect());
         let all = Scope(self.scopes.len() - 1);
         let times =
             self.time.paths().into_iter().map(|path| (path.clone(), self.field(all, &path)));
@@ -95,6 +148,9 @@ impl SchemaBuilder {
         let (sources, extractors) = self.extractors.into_iter().unzip();
         let schema = Schema {
             format: self.format,
+            columns: self.columns,
+            envelope: self.envelope,
+            plain_text: self.plain_text,
             line: self.paths.add(PathNode::ROOT, line),
             resource_logs: self.paths.add(PathNode::ROOT, "resourceLogs"),
             paths: self.paths,

@@ -6,10 +6,12 @@ use std::{
 };
 
 use super::{
+    envelope::likely_envelope,
     extract::Extractor,
     format::Format,
+    guess::guess_format,
     json::FieldValues,
-    reject::{Reject, RejectReason, printable},
+    reject::{Reject, RejectReason, printable, quoted},
     schema::{CaptureGroup, Extracted, Field, FieldId, Schema},
     time::{RecordTime, TimeError},
     value::{self, Value},
@@ -26,7 +28,7 @@ pub struct Record<'a> {
     pub(super) elements: OnceCell<Box<[OnceCell<Option<String>>]>>,
     /// Counts the reader's records, so that an extractor knows whether it has run on this one.
     pub(super) number: u64,
-    /// The record as it was received.
+    /// The record as it was received. Empty only for a tombstone.
     pub(super) bytes: &'a [u8],
     /// The decoded text, into which `values` points.
     pub(super) text: &'a str,
@@ -49,6 +51,8 @@ pub enum TimeOrigin {
     Field(u8),
     CriPrefix,
     Kafka,
+    /// Kafka's, which is the only time that a tombstone has.
+    Tombstone,
 }
 
 impl Record<'_> {
@@ -102,6 +106,26 @@ impl Record<'_> {
         self.time.is_some_and(|found| found.is_placeholder)
     }
 
+    /// Whether it stands for a Kafka message with no value.
+    #[inline]
+    pub fn is_tombstone(&self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    /// Names the `source.unwrap` or `source.format` that the record seems to need. Slow.
+    pub fn advice_on_form(&self) -> Option<String> {
+        let format = self.schema.format;
+        if format == Format::Json {
+            let setting = quoted(&format!("unwrap: {}", likely_envelope(self.text)?));
+            return Some(format!(
+                "it looks like an envelope of records, so set {setting} in `source`"
+            ));
+        }
+        let guess = guess_format(&self.text());
+        (guess != format && guess != Format::Text)
+            .then(|| format!("it looks like {0}, so set `source.format: {0}`", guess.name()))
+    }
+
     /// The record as it was received, with invalid UTF-8 replaced.
     pub fn text(&self) -> Cow<'_, str> {
         String::from_utf8_lossy(self.bytes)
@@ -123,8 +147,8 @@ impl Record<'_> {
     pub(super) fn walk(&self, each: &mut dyn FnMut(&str, Value<'_>)) {
         let mut budget = MAX_FIELD_NAMES;
         match self.schema.format {
-            Format::Json => value::walk(self.text, "", &mut budget, each),
             Format::Text => each("message", Value::Text(self.text)),
+            _ => value::walk(self.text, "", &mut budget, each),
         }
     }
 

@@ -13,14 +13,15 @@ use super::{
 
 impl Record<'_> {
     /// Sets `time` from the first field that holds one, and `bad_time` from the first before it
-    /// that cannot be read. A placeholder gives way to a present-day time in a later field.
+    /// that cannot be read. A placeholder gives way to a present-day time in a later field. The
+    /// search starts at the index `first`.
     #[inline]
-    pub(super) fn find_time(&mut self, parser: &mut TimeParser) {
+    pub(super) fn find_time(&mut self, parser: &mut TimeParser, first: usize) {
         let named = self.schema.time_rule.fields().len();
         if named > 1 {
             return self.find_joined_time(parser);
         }
-        for (index, (_, field)) in self.schema.times.iter().enumerate() {
+        for (index, (_, field)) in self.schema.times.iter().enumerate().skip(first) {
             let value = self.get(*field);
             let parsed = match value {
                 Value::Missing => continue,
@@ -96,7 +97,7 @@ impl Record<'_> {
                     "the `extract` regex that gives the time field {} does not match {}; \
                      it must match every record, so give the time a regex of its own",
                     quoted(name),
-                    quoted(self.text)
+                    quoted(&self.text())
                 );
                 return self.reject(RejectReason::NoTime, detail);
             }
@@ -107,12 +108,16 @@ impl Record<'_> {
             (Some(path), _) => {
                 format!("did you mean {}? Name it in `source.time.field`", quoted(&path))
             }
-            (None, Format::Json) => "`source.time.field` names the field that holds it".into(),
             (None, Format::Text) => {
                 "take it from the line with `source.extract`, and name the group in \
                  `source.time.field`"
                     .into()
             }
+            (None, _) => "`source.time.field` names the field that holds it".into(),
+        };
+        let advice = match (self.advice_on_form(), self.schema.format) {
+            (Some(form), Format::Text) => format!("{form}, or {advice}"),
+            (form, _) => form.unwrap_or(advice),
         };
         self.reject(RejectReason::NoTime, format!("{cause}; {advice}"))
     }

@@ -10,4 +10,20 @@ pub enum Format {
     Json,
     /// Each line is a record with the one field `message`.
     Text,
+    Logfmt,
+    Csv,
+    Syslog,
+}
+
+impl Format {
+    /// As in a rule file.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Json => "json",
+            Self::Text => "text",
+            Self::Logfmt => "logfmt",
+            Self::Csv => "csv",
+            Self::Syslog => "syslog",
+        }
+    }
 }

@@ -10,5 +10,11 @@ pub const MAX_SKIPPED: u64 = 2 << 30;
 pub const MAX_DEPTH: usize = 128;
 /// Bytes in a compiled `extract` regex.
 pub const MAX_REGEX: usize = 10 << 20;
-/// Bytes in all the records of an OTLP batch, each of which repeats its resource.
+/// Bytes in all the records of an OTLP batch or an envelope, each of which repeats what they share.
 pub const MAX_FLATTENED: usize = 512 << 20;
+/// Bytes in a row of CSV that has a line break in a quoted cell.
+pub const MAX_QUOTED_LINES: usize = 1 << 20;
+/// Rows of CSV among which the header is looked for.
+pub const MAX_HEADER_ROW: usize = 32;
+/// Records that one syslog line stands for.
+pub const MAX_REPEATS: u64 = 1000;

@@ -7,10 +7,14 @@ use compact_str::ToCompactString;
 use super::{
     format::Format,
     json::{FieldValues, PathNode, Paths},
+    packed,
     reject::{Reject, RejectReason},
     value::Value,
 };
 use crate::time::KafkaTime;
+
+/// The field that says whether a message has no value.
+pub const TOMBSTONE: &str = "kafka.tombstone";
 
 /// A Kafka message.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,23 +33,25 @@ pub struct Message<'a> {
 impl<'a> Message<'a> {
     /// The text in the value, unless it has none.
     #[inline]
-    pub(super) fn text(&self, format: Format) -> Result<&'a [u8], Reject> {
+    pub(super) fn text(&self, format: Format) -> Result<Cow<'a, [u8]>, Reject> {
         let Some(value) = self.value else {
-            return Err(Reject::new(RejectReason::Empty, "a tombstone, which has no value", &[]));
+            let detail =
+                "a tombstone, which has no value; a rule can match it by `kafka.tombstone`";
+            return Err(Reject::new(RejectReason::Empty, detail, &[]));
         };
         let what = match value {
-            [b'{' | b'[', ..] => return Ok(value),
+            [b'{' | b'[', ..] => return Ok(value.into()),
             // The Schema Registry's JSON serializer puts a schema's id before ordinary JSON.
             [0, _, _, _, _, b'{', .., b'}'] | [0, _, _, _, _, b'{', .., b'}', b'\n'] => {
-                return Ok(&value[5..]);
+                return Ok(value[5..].into());
             }
             [0, _, _, _, _, ..] => "Avro or Protobuf in the Confluent Schema Registry's framing",
             [b'O', b'b', b'j', 1, ..] | [0xc3, 1, ..] => "Avro",
             [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-                "compressed by the application (the producer's `compression.type` is understood)"
+                return packed::decompress(value).map(Cow::Owned);
             }
             _ if is_binary(value, format) => "binary, perhaps Protobuf or Avro",
-            _ => return Ok(value),
+            _ => return Ok(value.into()),
         };
         let advice = "have the producer write JSON or text (for OTLP, `encoding: otlp_json`)";
         Err(Reject::new(
@@ -75,6 +81,7 @@ enum MessagePart {
     Topic,
     Partition,
     Offset,
+    Tombstone,
 }
 
 impl KafkaFields {
@@ -88,6 +95,7 @@ impl KafkaFields {
                 Some("topic") => MessagePart::Topic,
                 Some("partition") => MessagePart::Partition,
                 Some("offset") => MessagePart::Offset,
+                Some("tombstone") => MessagePart::Tombstone,
                 other => match other.and_then(|name| name.strip_prefix("headers.")) {
                     Some(name) => MessagePart::Header(name.into()),
                     None => continue,
@@ -101,6 +109,11 @@ impl KafkaFields {
 
     pub fn needs_key(&self) -> bool {
         self.0.iter().any(|wanted| wanted.0 == MessagePart::Key)
+    }
+
+    /// Whether a tombstone is a record, and not a reject.
+    pub fn takes_tombstones(&self) -> bool {
+        self.0.iter().any(|wanted| wanted.0 == MessagePart::Tombstone)
     }
 
     pub fn needs_headers(&self) -> bool {
@@ -117,6 +130,7 @@ impl KafkaFields {
                 MessagePart::Time => message.time.into_iter().for_each(|time| number(time.0)),
                 MessagePart::Partition => number(message.partition.into()),
                 MessagePart::Offset => number(message.offset),
+                MessagePart::Tombstone => insert(Value::Bool(message.value.is_none())),
                 MessagePart::Topic => insert(Value::Text(message.topic)),
                 MessagePart::Key => {
                     message.key.into_iter().for_each(|key| insert(Value::Text(&text(key))))

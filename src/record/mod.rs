@@ -5,18 +5,29 @@
 //! callback. `docs/input.md` lists the forms that are understood.
 
 mod builder;
+mod colours;
+mod csv;
+mod envelope;
 mod extract;
 mod fields;
 mod find_time;
+mod flat;
 mod format;
 mod framing;
+mod guess;
 mod json;
 mod limits;
+mod line;
+mod logfmt;
 mod message;
 mod other_times;
+mod packed;
+mod plain_text;
+mod read_other;
 mod reader;
 mod reject;
 mod schema;
+mod syslog;
 mod time;
 mod value;
 
@@ -27,7 +38,7 @@ pub use builder::{SchemaBuilder, Scope};
 pub use fields::{Record, TimeOrigin};
 pub use format::Format;
 pub use framing::{Chunk, Chunks};
-pub use message::Message;
+pub use message::{Message, TOMBSTONE};
 pub use other_times::OtherTime;
 pub use reader::RecordReader;
 pub use reject::{Reject, RejectReason};

@@ -14,8 +14,10 @@ use super::{
     fields::{FoundTime, Record, TimeOrigin},
     format::Format,
     framing::{Chunk, FileHead, FrameKind, Framer, Frames, may_follow_an_object},
+    guess::format_advice,
     json::{self, FieldValues, JsonError, otlp},
     limits::{MAX_DEPTH, MAX_RECORD},
+    line::LineParser,
     message::Message,
     reject::{Reject, RejectReason, quoted},
     schema::Schema,
@@ -26,8 +28,8 @@ use super::{
 /// Reads records. Each thread takes a clone.
 #[derive(Clone, Debug)]
 pub struct RecordReader {
-    schema: Arc<Schema>,
-    values: FieldValues,
+    pub(super) schema: Arc<Schema>,
+    pub(super) values: FieldValues,
     extractors: Vec<Extractor>,
     times: TimeParser,
     /// How many records have been begun, which numbers the current one.
@@ -35,18 +37,23 @@ pub struct RecordReader {
     /// The records that were not valid UTF-8, since the last `take_garbled`.
     garbled: u64,
     frames: Frames,
+    pub(super) lines: LineParser,
+    /// Whether what is being read was in base64, which is undone only once.
+    pub(super) is_unpacking: bool,
+    /// The index of the first time field to try, so that an element's time hides its envelope's.
+    pub(super) first_time: usize,
     /// The head of the last chunk's file, and the years that follow from it.
     file: Option<(Arc<FileHead>, YearWindow)>,
 }
 
-type Callback<'a> = dyn FnMut(Result<&Record<'_>, Reject>) + 'a;
+pub(super) type Callback<'a> = dyn FnMut(Result<&Record<'_>, Reject>) + 'a;
 
 /// What is known of a record besides its text.
 #[derive(Clone, Copy)]
-struct RecordContext<'a> {
-    bytes: &'a [u8],
-    kind: FrameKind,
-    message: Option<&'a Message<'a>>,
+pub(super) struct RecordContext<'a> {
+    pub bytes: &'a [u8],
+    pub kind: FrameKind,
+    pub message: Option<&'a Message<'a>>,
 }
 
 impl RecordReader {
@@ -54,6 +61,9 @@ impl RecordReader {
         Self {
             values: FieldValues::new(&schema.paths),
             times: TimeParser::new(&schema.time_rule),
+            lines: LineParser::new(&schema),
+            is_unpacking: false,
+            first_time: 0,
             schema: Arc::new(schema),
             extractors,
             records: 0,
@@ -90,22 +100,29 @@ impl RecordReader {
     ) {
         let value = match message.text(self.schema.format) {
             Ok(value) => value,
+            Err(_) if message.value.is_none() && self.schema.kafka.takes_tombstones() => {
+                return self.read_tombstone(message, &mut each);
+            }
             Err(reject) => return each(Err(reject)),
         };
+        let value = &*value;
         self.times.years = message.time.map(|time| YearWindow::around(time.as_event_time()));
         let mut frames = mem::take(&mut self.frames);
         frames.clear();
         Framer::new(self.schema.format).frame(value, true, &mut frames);
-        if frames.list.is_empty() {
-            each(Err(Reject::new(RejectReason::Empty, "the value holds no record", value)));
-        }
+        self.file = None;
+        self.lines.begin(&self.schema, frames.list.iter().map(|frame| frames.bytes(frame, value)));
+        let mut is_empty = true;
         for frame in &frames.list {
             let bytes = frames.bytes(frame, value);
-            self.read(
-                None,
-                RecordContext { bytes, kind: frame.kind, message: Some(message) },
-                &mut each,
-            );
+            let context = RecordContext { bytes, kind: frame.kind, message: Some(message) };
+            self.read(None, context, &mut |record| {
+                is_empty = false;
+                each(record);
+            });
+        }
+        if is_empty {
+            each(Err(Reject::new(RejectReason::Empty, LineParser::why_empty(&self.schema), value)));
         }
         self.frames = frames;
     }
@@ -137,6 +154,7 @@ impl RecordReader {
         {
             return *years;
         }
+        self.lines.begin(&self.schema, head.records.iter().map(|record| &record.1[..]));
         let around = YearWindow::around(head.written.as_event_time());
         let mut first = None;
         let garbled = self.garbled;
@@ -158,7 +176,12 @@ impl RecordReader {
 
     /// `text` is the context's bytes, if they are known to be UTF-8.
     #[inline]
-    fn read(&mut self, text: Option<&str>, context: RecordContext<'_>, each: &mut Callback<'_>) {
+    pub(super) fn read(
+        &mut self,
+        text: Option<&str>,
+        context: RecordContext<'_>,
+        each: &mut Callback<'_>,
+    ) {
         let decode = || UTF_8.decode_without_bom_handling(context.bytes);
         let (text, is_garbled) = text.map_or_else(decode, |text| (Cow::Borrowed(text), false));
         self.garbled += u64::from(is_garbled);
@@ -176,7 +199,31 @@ impl RecordReader {
                 self.read_json(content.trim_ascii_start(), context, each);
             }
             (_, Format::Json) => self.read_json(text, context, each),
+            (FrameKind::Cri { content }, _) => {
+                self.read_line(text.get(content..).unwrap_or_default(), context, each);
+            }
+            _ if memchr::memchr(0, context.bytes).is_some() => {
+                for line in text.split('\0').filter(|line| !line.trim_ascii().is_empty()) {
+                    self.read_line(line, RecordContext { bytes: line.as_bytes(), ..context }, each);
+                }
+            }
+            _ => self.read_line(text, context, each),
         }
+    }
+
+    /// Reads an object that was written here, and is one record.
+    pub(super) fn read_flat(
+        &mut self,
+        text: &str,
+        context: RecordContext<'_>,
+        each: &mut Callback<'_>,
+    ) {
+        self.begin(text, context);
+        if let Err(fault) = self.values.scan(&self.schema.paths, text) {
+            return each(Err(invalid(text, fault, context.bytes)));
+        }
+        self.values.resolve(text);
+        self.deliver(text, context, each);
     }
 
     #[inline]
@@ -189,7 +236,7 @@ impl RecordReader {
 
     /// Reads each object in `text`. There is usually one.
     #[inline]
-    fn read_json<'a>(
+    pub(super) fn read_json<'a>(
         &mut self,
         mut text: &'a str,
         mut context: RecordContext<'a>,
@@ -214,7 +261,7 @@ impl RecordReader {
                         each(Err(invalid(&text[..nul], JsonError(at), &bytes[..nul])));
                         nul
                     }
-                    _ => return each(Err(invalid(text, JsonError(at), context.bytes))),
+                    _ => return self.read_other_than_json(text, JsonError(at), context, each),
                 },
             };
             text = text[next..].trim_start_matches(['\0', ',', ' ', '\t', '\r']);
@@ -225,7 +272,7 @@ impl RecordReader {
         }
     }
 
-    /// Delivers the record, or the OTLP batch, in an object that has been scanned.
+    /// Delivers the record, the envelope or the OTLP batch in an object that has been scanned.
     #[inline]
     fn object(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
         self.values.resolve(text);
@@ -234,6 +281,7 @@ impl RecordReader {
         }
         match self.values.get(text, self.schema.resource_logs) {
             Value::Array(batch) => self.otlp_batch(batch.to_owned(), context, each),
+            _ if self.schema.envelope.is_some() => self.unwrap(text, context, each),
             _ => self.deliver(text, context, each),
         }
     }
@@ -241,13 +289,7 @@ impl RecordReader {
     #[cold]
     fn otlp_batch(&mut self, batch: String, context: RecordContext<'_>, each: &mut Callback<'_>) {
         let outcome = otlp::flatten(&batch, &mut |text| {
-            let context = RecordContext { bytes: text.as_bytes(), ..context };
-            self.begin(text, context);
-            if let Err(fault) = self.values.scan(&self.schema.paths, text) {
-                return each(Err(invalid(text, fault, context.bytes)));
-            }
-            self.values.resolve(text);
-            self.deliver(text, context, each);
+            self.read_flat(text, RecordContext { bytes: text.as_bytes(), ..context }, each);
         });
         if let Err((reason, detail)) = outcome {
             each(Err(Reject::new(reason, detail, context.bytes)));
@@ -265,10 +307,16 @@ impl RecordReader {
 
     /// Finishes a record whose values are resolved: finds its time, and hands it or its reject on.
     #[inline]
-    fn deliver(&mut self, text: &str, context: RecordContext<'_>, each: &mut Callback<'_>) {
+    pub(super) fn deliver(
+        &mut self,
+        text: &str,
+        context: RecordContext<'_>,
+        each: &mut Callback<'_>,
+    ) {
         // A `RefCell` in the reader itself would keep threads from sharing it to make their clones.
         let extractors = RefCell::new(mem::take(&mut self.extractors));
         let schema = &*self.schema;
+        schema.plain_text.apply(&schema.paths, &mut self.values, text);
         let number = self.records;
         let bytes = context.bytes;
         let current = UnfinishedRecord { schema, extractors: &extractors, number, bytes, text };
@@ -279,10 +327,12 @@ impl RecordReader {
             }
         }
         let mut record = current.record(&self.values);
-        record.find_time(&mut self.times);
+        record.find_time(&mut self.times, self.first_time);
         // A fallback must not hide a time that is there and cannot be read.
         let mut is_rejected = false;
-        if record.time.is_none() {
+        if record.time.is_none() && record.is_tombstone() {
+            record.time = context.tombstone_time();
+        } else if record.time.is_none() {
             record.time = context.cri_time(&mut self.times).or(context.kafka_time());
             is_rejected = !schema.time_rule.fields().is_empty()
                 || (record.time.is_some() && record.bad_time.is_some());
@@ -323,6 +373,11 @@ impl RecordContext<'_> {
         Some(FoundTime { time, origin: TimeOrigin::CriPrefix, is_placeholder: false })
     }
 
+    fn tombstone_time(self) -> Option<FoundTime> {
+        let time = RecordTime::stated(self.message?.time?.as_event_time());
+        Some(FoundTime { time, origin: TimeOrigin::Tombstone, is_placeholder: false })
+    }
+
     fn kafka_time(self) -> Option<FoundTime> {
         let time = self.message?.time?.as_event_time();
         let time = RecordTime { time, nanos: 0, kind: TimeKind::KafkaFallback };
@@ -343,7 +398,7 @@ fn unreadable(RecordContext { kind, bytes, .. }: RecordContext<'_>) -> Reject {
 
 /// The reject for a text that is not one JSON object.
 #[cold]
-fn invalid(text: &str, fault: JsonError, bytes: &[u8]) -> Reject {
+pub(super) fn invalid(text: &str, fault: JsonError, bytes: &[u8]) -> Reject {
     let end = json::skip_value(text.as_bytes(), 0, 0);
     let whole = end.is_ok_and(|end| json::skip_space(text.as_bytes(), end) == text.len());
     let (reason, detail) = if fault == JsonError::TOO_DEEP {
@@ -353,8 +408,8 @@ fn invalid(text: &str, fault: JsonError, bytes: &[u8]) -> Reject {
     } else if whole {
         (RejectReason::NotAnObject, format!("{} is JSON, but a record is an object", quoted(text)))
     } else if fault.0 == 0 {
-        let advice = "for plain text, set `source.format: text`";
-        (RejectReason::InvalidJson, format!("{} is not JSON; {advice}", quoted(text)))
+        let advice = format_advice(text, Format::Json);
+        (RejectReason::InvalidJson, format!("{} is not JSON{advice}", quoted(text)))
     } else if let Some(rest) = text.get(fault.0..).filter(|rest| !rest.is_empty()) {
         (
             RejectReason::InvalidJson,

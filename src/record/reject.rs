@@ -33,6 +33,8 @@ pub enum RejectReason {
     SplitLine,
     BinaryFormat,
     Empty,
+    /// Not the logfmt, CSV or syslog that it should be.
+    InvalidRecord,
 }
 
 impl RejectReason {
@@ -47,6 +49,7 @@ impl RejectReason {
         Self::SplitLine,
         Self::BinaryFormat,
         Self::Empty,
+        Self::InvalidRecord,
     ];
 
     pub fn name(self) -> &'static str {
@@ -61,6 +64,7 @@ impl RejectReason {
             Self::SplitLine => "split_line",
             Self::BinaryFormat => "binary_format",
             Self::Empty => "empty",
+            Self::InvalidRecord => "invalid_record",
         }
     }
 }

@@ -1,9 +1,11 @@
 //! Which fields are wanted, and where each may come from.
 
 use super::{
+    envelope::Envelope,
     format::Format,
     json::{PathNode, Paths},
     message::KafkaFields,
+    plain_text::PlainText,
     reject::quoted,
     time::TimeRule,
 };
@@ -29,7 +31,7 @@ pub(super) struct Field {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Extracted {
     CaptureGroup(CaptureGroup),
-    /// A path into the JSON that a group holds.
+    /// A path into the JSON that a group holds, or the field's text with its colours.
     Inside(PathNode),
 }
 
@@ -44,6 +46,10 @@ pub(super) struct CaptureGroup {
 #[derive(Debug)]
 pub(super) struct Schema {
     pub format: Format,
+    /// `source.columns`. Empty if CSV has a header.
+    pub columns: Vec<String>,
+    pub envelope: Option<Envelope>,
+    pub plain_text: PlainText,
     pub paths: Paths,
     pub fields: Vec<Field>,
     /// The field that each extractor reads. It depends only on earlier extractors.

@@ -1,7 +1,7 @@
 //! What a monitor reads of a record, and where it was declared.
 
 use super::{condition::Selector, problem::Place};
-use crate::ltl::Formula;
+use crate::{ltl::Formula, record::TOMBSTONE};
 
 pub const MAX_INCLUDED: usize = 32;
 /// Bytes in the names of the `include` fields, as JSON.
@@ -17,6 +17,14 @@ pub struct RecordMapping {
     pub propositions: Vec<Selector>,
     pub include: Vec<String>,
     pub declaration: Declaration,
+}
+
+impl RecordMapping {
+    /// Only a monitor that asks for tombstones sees them.
+    pub fn takes_tombstones(&self) -> bool {
+        let mut fields = self.propositions.iter().chain(&self.filter).flat_map(Selector::fields);
+        fields.any(|field| field == TOMBSTONE)
+    }
 }
 
 /// The parts of a monitor's text that warnings and explanations quote or point at.

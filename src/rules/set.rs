@@ -97,6 +97,8 @@ impl RuleSet {
         let Some(first) = sources.next() else { return };
         for source in sources {
             let setting = match (source.format == first.format, source.time == first.time) {
+                (true, true) if source.columns != first.columns => "`source.columns` differs",
+                (true, true) if source.unwrap != first.unwrap => "`source.unwrap` differs",
                 (true, true) => continue,
                 (true, false) => "`source.time` differs",
                 (false, true) => "`source.format` differs",

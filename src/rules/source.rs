@@ -19,6 +19,9 @@ pub struct SourceRule {
     /// Sorted and distinct.
     pub topics: Vec<String>,
     pub format: Format,
+    /// Empty unless it is set.
+    pub columns: Vec<String>,
+    pub unwrap: Option<String>,
     /// In the order in which they apply.
     pub extracts: Vec<Extract>,
     pub time: TimeRule,

@@ -2,6 +2,7 @@
 
 mod demo;
 mod files;
+mod formats;
 mod hard_waits;
 mod limits;
 mod replay;

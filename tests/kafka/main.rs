@@ -1,6 +1,7 @@
 //! The daemon on real Apache Kafka, which the tests start through `scripts/kafka`.
 
 mod delays;
+mod formats;
 mod input;
 mod recovery;
 mod reload;

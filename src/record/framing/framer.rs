@@ -9,9 +9,11 @@ use super::{
     frames::{FrameKind, Frames, RecordFrame},
 };
 use crate::record::{
+    csv::{self, RowEnd},
     format::Format,
     json::{self, JsonError},
     limits::{MAX_RECORD, OVERSIZE_KEPT},
+    syslog::{self, CountedFrame, LastLine},
 };
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -32,6 +34,7 @@ pub struct Framer {
     /// The indentation of this line.
     indent: usize,
     joiner: LineJoiner,
+    last_line: LastLine,
 }
 
 /// What has arrived and is not yet framed.
@@ -81,7 +84,17 @@ fn goes_on(input: Unframed<'_>, at: usize, line_end: usize) -> Option<bool> {
 impl Framer {
     pub fn new(format: Format) -> Self {
         let joiner = LineJoiner::default();
-        Self { format, line: 1, skipped: None, array: None, mid_line: false, indent: 0, joiner }
+        let last_line = LastLine::default();
+        Self {
+            format,
+            line: 1,
+            skipped: None,
+            array: None,
+            mid_line: false,
+            indent: 0,
+            joiner,
+            last_line,
+        }
     }
 
     /// Adds the whole frames of `bytes` to `out`, and returns how many bytes that used. The next
@@ -106,7 +119,9 @@ impl Framer {
             }
             let end = match self.format {
                 Format::Json => self.json(input, at, out),
-                Format::Text => self.rest_of_line(input, at, out),
+                Format::Text | Format::Logfmt => self.rest_of_line(input, at, out),
+                Format::Csv => self.csv(input, at, out),
+                Format::Syslog => self.syslog(input, at, out),
             };
             match end {
                 Some(end) => (at, self.mid_line) = (end, true),
@@ -208,6 +223,39 @@ impl Framer {
             end = input.line_end(first)?;
         }
         Some(end)
+    }
+
+    fn csv(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
+        match csv::row_end(&input.bytes[at..], input.is_all) {
+            RowEnd::FirstLine => self.rest_of_line(input, at, out),
+            RowEnd::At(length) => Some(self.push_trimmed(input.bytes, at..at + length, out)),
+            RowEnd::Incomplete => None,
+        }
+    }
+
+    fn syslog(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
+        match syslog::counted_frame(&input.bytes[at..], input.is_all) {
+            CountedFrame::Length(length) => {
+                Some(self.push_trimmed(input.bytes, at..at + length, out))
+            }
+            CountedFrame::Incomplete => None,
+            CountedFrame::Uncounted => {
+                let end = input.line_end(at)?;
+                let line = input.bytes[at..end].trim_ascii_end();
+                let Some(repeat) = self.last_line.resolve(line) else {
+                    return self.rest_of_line(input, at, out);
+                };
+                out.push_joined(self.line, FrameKind::Plain, repeat.as_bytes());
+                Some(end)
+            }
+        }
+    }
+
+    /// Like `push_lines`, but it leaves the line ending.
+    fn push_trimmed(&mut self, bytes: &[u8], range: Range<usize>, out: &mut Frames) -> usize {
+        let is_ending = |byte: &&u8| matches!(byte, b'\r' | b'\n');
+        let ending = bytes[range.clone()].iter().rev().take_while(is_ending).count();
+        self.push_lines(bytes, range.start..range.end - ending, out)
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! The JSON format: its syntax, finding the wanted fields in one pass, and OTLP batches.
 
+pub mod hex_escapes;
 pub mod otlp;
 mod paths;
 mod scan;

@@ -1,14 +1,15 @@
 //! One pass over a record that validates it and notes where the wanted fields are.
 
-use std::mem;
+use std::{collections::BTreeSet, mem};
 
 use hashbrown::HashSet;
 
 use super::{
+    hex_escapes,
     paths::{PathNode, Paths},
     syntax::{self, EndOrError},
 };
-use crate::record::value::Value;
+use crate::record::{colours::ESCAPE, value::Value};
 
 /// The values of the wanted fields in the current record. For each record, call `begin`, then
 /// `scan` or `insert`, then `resolve`, and only then `get`.
@@ -25,6 +26,7 @@ pub struct FieldValues {
     /// Text that the record does not hold as it is: unescaped strings, Kafka's key and so on.
     extra: String,
     record_length: usize,
+    has_escape_character: bool,
     spare_strings: Vec<String>,
     seen: HashSet<(usize, PathNode)>,
     gathered: Vec<(PathNode, usize)>,
@@ -82,6 +84,7 @@ impl FieldValues {
             resolved: 0,
             extra: String::new(),
             record_length: 0,
+            has_escape_character: false,
             spare_strings: Vec::new(),
             seen: HashSet::new(),
             gathered: Vec::new(),
@@ -96,6 +99,7 @@ impl FieldValues {
         }
         self.extra.clear();
         self.resolved = 0;
+        self.has_escape_character = false;
         self.record_length = record.len();
     }
 
@@ -115,10 +119,14 @@ impl FieldValues {
         self.insert_at(paths, node, record, ValueKind::Text, 0);
     }
 
-    /// Gives `node` a string or number that is not part of the record.
+    /// Gives `node` a string, number or boolean that is not part of the record.
     pub fn insert(&mut self, paths: &Paths, node: PathNode, value: Value<'_>) {
-        let kind =
-            if matches!(value, Value::Number(_)) { ValueKind::Number } else { ValueKind::Text };
+        let kind = match value {
+            Value::Number(_) => ValueKind::Number,
+            Value::Bool(true) => ValueKind::True,
+            Value::Bool(false) => ValueKind::False,
+            _ => ValueKind::Text,
+        };
         let text = value.text().unwrap_or_default();
         let start = self.next_place();
         self.extra.push_str(text);
@@ -134,6 +142,7 @@ impl FieldValues {
         start: usize,
     ) {
         let first_inside = self.visits.len();
+        self.has_escape_character |= memchr::memchr(ESCAPE, text.as_bytes()).is_some();
         if !paths.branch(node).is_leaf() {
             self.embedded(&JsonText { paths, text, base: start, in_array: false }, node, 0);
         }
@@ -206,6 +215,17 @@ impl FieldValues {
             let dropped = text.len() - line.strip_suffix('\r').unwrap_or(line).len();
             self.slots[node.index()].end -= dropped;
         }
+    }
+
+    /// Whether a value has the character with which colour codes start.
+    #[inline]
+    pub fn has_escape_character(&self) -> bool {
+        self.has_escape_character
+    }
+
+    /// The nodes that were given a value, each once.
+    pub fn found_nodes(&self) -> BTreeSet<PathNode> {
+        self.visits.iter().map(|visit| visit.node).collect()
     }
 
     #[inline]
@@ -349,6 +369,7 @@ impl FieldValues {
         if escaped || (kind == ValueKind::Text && !is_leaf && may_hold_json()) {
             let mut plain = self.spare_string();
             syntax::unescape(&text[at + 1..end - 1], &mut plain);
+            self.has_escape_character |= memchr::memchr(ESCAPE, plain.as_bytes()).is_some();
             slot.start = self.next_place();
             slot.end = slot.start + plain.len();
             self.extra.push_str(&plain);
@@ -373,6 +394,11 @@ impl FieldValues {
         };
         if !end.is_ok_and(|end| syntax::skip_space(bytes, end) == bytes.len()) {
             self.visits.truncate(visits);
+        }
+        if let Some(text) = end.err().and_then(|fault| hex_escapes::repair(document.text, fault)) {
+            let base = self.next_place();
+            self.extra.push_str(&text);
+            self.embedded(&JsonText { text: &text, base, ..*document }, node, depth);
         }
     }
 }

@@ -1,10 +1,13 @@
 //! Tests through the module's interface. A record shows as its line, fields and time.
 
 mod agreement;
+mod envelopes;
 mod fields;
 mod files;
+mod formats;
 mod messages;
 mod oracle;
+mod syslog;
 mod times;
 
 use oracle::{NEW_YEAR, TestReader, trickle};

@@ -26,7 +26,15 @@ pub struct TestReader {
 
 impl TestReader {
     pub fn new(format: Format, time: TimeRule, extracts: &[(&str, &str)], paths: &[&str]) -> Self {
-        let mut schema = SchemaBuilder::new(format, time);
+        Self::of_schema(format, SchemaBuilder::new(format, time), extracts, paths)
+    }
+
+    pub fn of_schema(
+        format: Format,
+        mut schema: SchemaBuilder,
+        extracts: &[(&str, &str)],
+        paths: &[&str],
+    ) -> Self {
         let scope = schema.scope();
         for (source, regex) in extracts {
             schema.extract(scope, source, regex).unwrap();
@@ -116,6 +124,10 @@ pub const PATHS: &[&str] =
 /// The reader takes `line` for one record exactly if `serde_json` takes it for an object, and
 /// finds in it what a search of the parsed tree finds. Returns how many values were compared.
 pub fn agrees_with_serde_json(probe: &mut TestReader, line: &str) -> usize {
+    // nginx's `\x22` is read although it is not JSON.
+    if line.contains("\\x") {
+        return 0;
+    }
     let is_valid = serde_json::from_str::<IgnoredAny>(line).is_ok();
     let tree = serde_json::from_str::<Json>(line);
     let mut outcomes = Vec::new();

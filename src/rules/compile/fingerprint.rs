@@ -41,11 +41,19 @@ pub fn fingerprint(input: &FingerprintInput<'_>) -> Fingerprint {
         Vec::from_iter(propositions.iter().map(|(name, selector)| (name, canonical(selector)))),
         deadline.learn,
         deadline.by,
-        source.format,
+        format_settings(source),
         time_settings(&source.time_settings),
         extracts(input, &source.time.paths()),
     ]);
     Fingerprint(xxhash_rust::xxh3::xxh3_64(text.to_string().as_bytes()))
+}
+
+/// The format alone, unless `columns` or `unwrap` is set.
+fn format_settings(SourceRule { format, columns, unwrap, .. }: &SourceRule) -> serde_json::Value {
+    match (&columns[..], unwrap) {
+        ([], None) => json!(format),
+        _ => json!([format, columns, unwrap]),
+    }
 }
 
 /// One field counts the same whether or not it is written as a list.

@@ -38,11 +38,23 @@ pub fn check_source(
     let extracted_from = section.extract.get().into_iter().flat_map(|named| &named.0);
     read.extend(extracted_from.map(|(field, _)| (field.value.clone(), field.place)));
     let (time, time_settings) = check_time(time, checker);
+    let format = section.format.get().map(|format| format.0).unwrap_or_default();
+    for (key, given, needed) in [
+        ("columns", section.columns.given, Format::Csv),
+        ("unwrap", section.unwrap.given, Format::Json),
+    ] {
+        if let Some(place) = given.filter(|_| format != needed) {
+            checker.report(place, format!("`{key}` needs `format: {}`", needed.name()));
+        }
+    }
+    let columns = section.columns.take().into_iter().flat_map(|names| names.0);
     let source = SourceRule {
         document,
         place,
         topics: BTreeSet::from_iter(topics.map(|topic| topic.0)).into_iter().collect(),
-        format: section.format.take().map(|format| format.0).unwrap_or_default(),
+        format,
+        columns: columns.map(|name| name.0).collect(),
+        unwrap: section.unwrap.take().map(|path| path.0),
         extracts: section.extract.take().map_or(vec![], |named| check_extracts(named, checker)),
         time,
         time_settings,

@@ -63,6 +63,16 @@ impl Matcher {
         }
     }
 
+    /// Its regexes and the texts that it asks for.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        let checks = if let Self::All(checks) = self { &checks[..] } else { &[] };
+        checks.iter().filter_map(|check| match check {
+            Check::Regex(pattern) | Check::Not(pattern) => Some(pattern.text()),
+            Check::Equals(Constant::Text(text)) => Some(text.as_str()),
+            _ => None,
+        })
+    }
+
     /// The number, if all that it asks is to equal one.
     pub fn sole_number(&self) -> Option<Number> {
         let Self::All(checks) = self else { return None };

@@ -47,8 +47,12 @@ section! {
         optional {
             /// The Kafka topics to read. Default: those given with `--topic`.
             topics: OneOrMore<TopicName>,
-            /// With `text`, each line is a record with the one field `message`. Default: `json`.
+            /// How records are written. A line of `text` has the one field `message`. Default: `json`.
             format: Choice<Format>,
+            /// The names of the cells in CSV that has no header.
+            columns: OneOrMore<FieldPath>,
+            /// An array in JSON. Each element is a record, and also sees the fields around it.
+            unwrap: FieldPath,
             /// For a field, regexes whose named groups become further fields.
             extract: Named<OneOrMore<Placed<Pattern>>>,
             /// Where a record's time is and how it is written.

@@ -40,7 +40,13 @@ inline_schema!(for Verbatim, |generator| generator.subschema_for::<Constant>());
 
 impl Word for Format {
     const KIND: &str = "format";
-    const WORDS: &[(&str, Self)] = &[("json", Self::Json), ("text", Self::Text)];
+    const WORDS: &[(&str, Self)] = &[
+        ("json", Self::Json),
+        ("text", Self::Text),
+        ("logfmt", Self::Logfmt),
+        ("csv", Self::Csv),
+        ("syslog", Self::Syslog),
+    ];
 }
 
 impl Word for Semantics {
