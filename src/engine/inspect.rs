@@ -14,14 +14,12 @@ use super::{
 use crate::{
     monitor::{Verdict, timed::WaitId},
     order::RecordAddress,
-    rules::{Key, MonitorId, push_part},
+    rules::{Key, MonitorId},
     time::{EventTime, Span},
 };
 
 /// How many of a monitor's overdue entities are listed.
 pub const MOST_OVERDUE: usize = 8;
-/// How many ways of dividing a text into a key's parts are tried.
-const MAX_READINGS: usize = 64;
 
 /// An entity's current state.
 #[derive(Clone, Debug)]
@@ -125,47 +123,5 @@ impl Engine {
             group: view.group,
             other_waits: view.other_waits,
         }
-    }
-}
-
-/// The keys of so many fields that are shown as `text`. A part may itself hold a `/`.
-pub fn keys_shown_as(text: &str, fields: usize) -> Vec<Key> {
-    if fields == 1 {
-        return vec![Key(text.into())];
-    }
-    let mut partial = vec![(Key("".into()), text)];
-    for index in 0..fields - 1 {
-        let with_next_part = partial.iter().flat_map(|(key, rest)| {
-            rest.match_indices('/').map(move |(at, _)| {
-                let mut key = key.clone();
-                push_part(&mut key, index, &rest[..at]);
-                (key, &rest[at + 1..])
-            })
-        });
-        partial = with_next_part.take(MAX_READINGS).collect();
-    }
-    let complete = |(mut key, last)| {
-        push_part(&mut key, fields - 1, last);
-        key
-    };
-    partial.into_iter().map(complete).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_slash_may_divide_parts_or_belong_to_one() {
-        let parts = |text, fields| {
-            Vec::from_iter(
-                keys_shown_as(text, fields).iter().map(|key| key.parts(fields).join("|")),
-            )
-        };
-        assert_eq!(parts(r"a/b\/c", 1), [r"a/b\/c"]);
-        assert_eq!(parts(r"a/b\/c", 2), [r"a|b\/c", r"a/b\|c"]);
-        assert_eq!(parts("a//c", 3), ["a||c"]);
-        assert!(parts("a", 2).is_empty());
-        assert_eq!(parts(&"/".repeat(1000), 8).len(), MAX_READINGS);
     }
 }

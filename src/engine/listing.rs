@@ -5,11 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    compiled::CompiledMonitor,
-    inspect::{EntityReport, keys_shown_as},
-    shard::Engine,
-};
+use super::{compiled::CompiledMonitor, inspect::EntityReport, shard::Engine};
 use crate::{monitor::Verdict, rules::Key};
 
 /// How many slots one call of [`EntityScan::advance`] reads.
@@ -27,7 +23,7 @@ pub struct EntityPosition {
 pub struct EntityFilter {
     pub monitor: Option<String>,
     pub verdict: Option<Verdict>,
-    /// As events show it.
+    /// As events show it or, if it is folded, in any spelling.
     pub key: Option<String>,
     /// Only those after this position.
     pub after: Option<EntityPosition>,
@@ -73,7 +69,9 @@ impl EntityScan {
         let has_more = match self.filter.key.clone() {
             _ if !self.filter.covers(&monitor.name) => false,
             Some(text) => {
-                keys_shown_as(&text, monitor.key.len())
+                monitor
+                    .key
+                    .keys_shown_as(&text)
                     .iter()
                     .for_each(|key| self.add(engine, monitor, key));
                 false

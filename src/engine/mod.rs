@@ -35,7 +35,7 @@ pub use self::{
         Answer, AnswerChange, EntityState, KeyDigest, Lifecycle, MAX_ANSWERS, Opening,
         OpeningExtras, TimedTrace, TraceState, UnansweredWait, WaitEnding,
     },
-    inspect::{EntityReport, LearnedWaits, MOST_OVERDUE, keys_shown_as},
+    inspect::{EntityReport, LearnedWaits, MOST_OVERDUE},
     listing::{EntityFilter, EntityPosition, EntityScan},
     output::{
         Cause, Change, ChangeDetails, Emit, Event, EventIds, LogHistogram, MonitorCounts,

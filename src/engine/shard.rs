@@ -148,7 +148,7 @@ impl Engine {
                 }
             };
             let monitor = &monitors[change.monitor.index()];
-            if traced_key.as_ref().is_none_or(|key| change.key.is_written(key, monitor.key.len())) {
+            if traced_key.as_ref().is_none_or(|key| monitor.key.is_written(&change.key, key)) {
                 let has_time = clock.shown(change.time).is_some();
                 let event = Event::new(change, monitor, inputs, &mut clock.ids, has_time);
                 return Some(Output::Event(Box::new(event)));

@@ -65,10 +65,11 @@ async fn search(State(status): State<Arc<SharedStatus>>, RawQuery(query): RawQue
     };
     let found = ask::entities(&status, filter).await;
     let listed = found.by_shard.values().flat_map(|entities| entities.values());
+    let monitors = status.lock().monitors.clone();
     respond(&json!({
         "entities": Vec::from_iter(listed.filter_map(|it| it.report.as_ref()).map(entity)),
         "unanswered": found.unanswered,
-        "events": events(&status, |event| event.key == key),
+        "events": events(&status, |event| event.has_key(&key, &monitors)),
     }))
 }
 

@@ -201,6 +201,11 @@ fn of_monitor(report: &Status, index: usize, wall: WallTime, out: &mut Families)
             stats.keyless + stats.long_keys + stats.compound_keys,
         ),
         (
+            "records_partly_used_total",
+            "Records in which some elements under `each` gave no step.",
+            stats.too_many_keys + stats.bad_elements,
+        ),
+        (
             "records_ungrouped_total",
             "Records whose `by` group found no room under max_groups.",
             counts.ungrouped,

@@ -76,7 +76,7 @@ impl Entry {
     pub fn observations(&self) -> usize {
         match self.outcome {
             Outcome::Read { observations, .. } | Outcome::Placeholder { observations, .. } => {
-                observations.into()
+                observations as usize
             }
             Outcome::Rejected(_) => 0,
         }
@@ -90,14 +90,14 @@ pub enum Outcome {
     /// A record that concerns no monitor has no observations, and still moves the clock.
     Read {
         time: Option<RecordTime>,
-        observations: u16,
+        observations: u32,
     },
     /// Its time is one that programs write for an unset time, such as zero. The time is right if
     /// the log counts from there. If the records around it have present-day times it is unset,
     /// and `reject` says so.
     Placeholder {
         time: RecordTime,
-        observations: u16,
+        observations: u32,
         reject: Box<Reject>,
     },
     Rejected(Box<Reject>),

@@ -2,17 +2,19 @@
 
 use super::{
     key::MAX_KEY,
+    key_hints::key_advice,
+    key_set::{MAX_COMBINATIONS, MAX_ELEMENTS},
     stats::{RecordCounts, RecordStats},
     time_stats::TimeStats,
 };
 use crate::{
     rules::{
-        Extract, Monitor, MonitorId, RecordMapping, RuleSet, SourceRule, about_scope,
+        Extract, KeyPart, Monitor, MonitorId, RecordMapping, RuleSet, SourceRule, about_scope,
         condition::{Matcher, Selector},
         is_within,
         wording::{closest, listed, quoted},
     },
-    text::counted,
+    text::{counted, grouped},
 };
 
 /// How many of the fields seen are listed when none is like the one wanted.
@@ -44,7 +46,10 @@ pub fn diagnose(
         findings
             .extend(about_scope(monitor, &mapping.declaration).filter(|_| check.counts.read > 0));
         if let Some(&steps @ 1..) = steps.get(id.index()) {
-            findings.extend(check.about_steps(steps, matches.get(id.index()).map_or(&[], |m| m)));
+            let matches = matches.get(id.index()).map_or(&[][..], |m| m);
+            findings.extend(check.about_steps(steps, matches));
+            let sample = stats.keys.get(&id).into_iter();
+            findings.extend(sample.flat_map(|sample| key_advice(monitor, sample, matches)));
         }
         let name = quoted(&monitor.name);
         diagnoses.extend(findings.iter().map(|finding| Diagnosis {
@@ -80,7 +85,7 @@ impl MonitorCheck<'_> {
     fn about_records(&self) -> Vec<String> {
         let RecordCounts { read, passed, keyless, .. } = self.counts;
         let mut findings = Vec::new();
-        let key = listed(&self.monitor.key, "and");
+        let key = self.monitor.key.quoted();
         if let Some(filter) = self.mapping.filter.as_ref().filter(|_| read > 0 && passed == 0) {
             let records = counted(read, "record");
             let hint = self.hint_for(filter);
@@ -89,16 +94,42 @@ impl MonitorCheck<'_> {
         if passed > 0 && keyless == passed {
             let records = counted(passed, "record");
             let which = if self.mapping.filter.is_some() { " that passed `where`" } else { "" };
-            let hint = self.hint(self.monitor.key.iter().map(String::as_str));
+            let is_absent = |part: &&KeyPart| !part.fields.iter().any(|path| self.is_seen(path));
+            let absent = self.monitor.key.iter().filter(is_absent).flat_map(|part| &part.fields);
+            let mut hint = self.hint(absent.map(String::as_str));
+            if hint.is_empty() && self.monitor.key.iter().any(|part| !part.ignore.is_empty()) {
+                hint = ", other than with a value in `ignore`".into();
+            }
             findings.push(format!("the key {key} was never found in {records}{which}{hint}"));
         }
+        let has_each = self.monitor.key.iter().any(|part| part.each);
+        let each = if has_each { "" } else { "; `each: true` gives a step to each element" };
         let faults = [
             (self.counts.long_keys, format!("is over {MAX_KEY} bytes long")),
-            (self.counts.compound_keys, "is an object or an array, not text or a number".into()),
+            (
+                self.counts.compound_keys,
+                format!("is an object or an array, not text or a number{each}"),
+            ),
         ];
         for (count, fault) in faults.iter().filter(|(count, _)| *count > 0) {
             let records = counted(*count, "record");
             findings.push(format!("skipped {records} in which the key {key} {fault}"));
+        }
+        if self.counts.bad_elements > 0 {
+            findings.push(format!(
+                "in {}, skipped elements of the key {key} that are objects or make it over \
+                 {MAX_KEY} bytes long",
+                counted(self.counts.bad_elements, "record")
+            ));
+        }
+        if self.counts.too_many_keys > 0 {
+            findings.push(format!(
+                "in {}, skipped the keys past the limit of `each`: {} elements, or {} combinations \
+                 of several arrays",
+                counted(self.counts.too_many_keys, "record"),
+                grouped(MAX_ELEMENTS as u64),
+                grouped(MAX_COMBINATIONS as u64)
+            ));
         }
         findings
     }

@@ -6,6 +6,8 @@ use super::{
     batch::{Batch, Entry, Observation, Outcome},
     index::MonitorIndex,
     key::{MAX_KEY, NoKey},
+    key_hints::KeySampler,
+    key_set::KeySet,
     monitor::MonitorObserver,
     predicates::Predicates,
     stats::RecordStats,
@@ -13,16 +15,15 @@ use super::{
 };
 use crate::{
     record::{FieldId, Record, Reject, RejectReason, Value},
-    rules::{
-        MonitorId, RuleSet,
-        wording::{listed, quoted},
-    },
+    rules::{KeyRule, MonitorId, RuleSet, wording::quoted},
     time::KafkaTime,
 };
 
 /// The slow checks look at the first records, and at one in so many after them.
 const FIRST_SAMPLED: u64 = 16;
 const SAMPLE_PERIOD: u64 = 8191;
+/// How many observations before a keyless record are searched for its values.
+const RECENT_OBSERVATIONS: usize = 512;
 /// Characters of a record that an excerpt keeps.
 const MAX_EXCERPT: usize = 300;
 
@@ -45,14 +46,17 @@ pub struct RecordEvaluator {
     long_key_details: Vec<String>,
     /// For each observer, whether it has ever met a record without its key.
     has_missed_key: Vec<bool>,
+    /// One for each observer.
+    samplers: Vec<KeySampler>,
+    key_set: KeySet,
     predicates: Predicates,
     index: MonitorIndex,
     /// How many monitors the whole rule set has.
     monitor_count: usize,
     records: u64,
     scratch: String,
-    /// The traced key, and each monitor's number of key fields.
-    traced: Option<(String, Vec<usize>)>,
+    /// The traced key, and each monitor's `key`.
+    traced: Option<(String, Vec<KeyRule>)>,
 }
 
 impl RecordEvaluator {
@@ -65,11 +69,16 @@ impl RecordEvaluator {
         observers.iter_mut().for_each(|observer| observer.drop_unfiltered_guards(&predicates));
         let long_key_detail = |observer: &MonitorObserver| {
             let monitor = &rules.monitors[observer.monitor.index()];
-            let key = listed(&monitor.key, "and");
+            let key = monitor.key.quoted();
             format!("the key of {}, {key}, is over {MAX_KEY} bytes", quoted(&monitor.name))
+        };
+        let sampler = |observer: &MonitorObserver| {
+            KeySampler::new(observer.monitor, &rules.monitors[observer.monitor.index()])
         };
         Self {
             input,
+            samplers: observers.iter().map(sampler).collect(),
+            key_set: KeySet::default(),
             long_key_details: observers.iter().map(long_key_detail).collect(),
             has_missed_key: vec![false; observers.len()],
             index: MonitorIndex::new(&observers, &predicates),
@@ -83,8 +92,8 @@ impl RecordEvaluator {
     }
 
     pub fn trace_key(&mut self, key: &str, rules: &RuleSet) {
-        let fields = rules.monitors.iter().map(|monitor| monitor.key.len());
-        self.traced = Some((key.into(), fields.collect()));
+        let key_rules = rules.monitors.iter().map(|monitor| monitor.key.clone());
+        self.traced = Some((key.into(), key_rules.collect()));
     }
 
     pub fn monitors(&self) -> impl Iterator<Item = MonitorId> {
@@ -101,7 +110,7 @@ impl RecordEvaluator {
         batch: &mut Batch,
     ) {
         let outcome = match record {
-            Ok(record) => self.observe(record, kafka_time, batch),
+            Ok(record) => self.observe(record, position, kafka_time, batch),
             Err(reject) => Outcome::Rejected(Box::new(reject)),
         };
         batch.entries.push(Entry { position, kafka_time, outcome });
@@ -118,6 +127,7 @@ impl RecordEvaluator {
     fn observe(
         &mut self,
         record: &Record<'_>,
+        position: u64,
         kafka_time: Option<KafkaTime>,
         batch: &mut Batch,
     ) -> Outcome {
@@ -136,28 +146,51 @@ impl RecordEvaluator {
         batch.stats.times_mut(&self.input.times).count(record, previous, kafka_time);
 
         let first = batch.observations.len();
-        let all_counts = batch.stats.counts_mut(self.monitor_count);
+        batch.stats.counts_mut(self.monitor_count);
         let mut long_key = None;
         for place in 0..self.index.find_candidates(&mut self.predicates, record) {
             let index = self.index.candidate(place);
             let observer = &self.observers[index];
-            let counts = &mut all_counts[observer.monitor.index()];
+            let counts = &mut batch.stats.counts[observer.monitor.index()];
             counts.read += 1;
             if !observer.passes_where(&mut self.predicates, record) {
                 continue;
             }
             counts.passed += 1;
-            match observer.key(&mut self.predicates, record) {
-                Ok(key) => {
+            let before = batch.observations.len();
+            let observed = if observer.has_plain_key() {
+                observer.key(&mut self.predicates, record).map(|key| {
                     let letter = observer.letter(&mut self.predicates, record);
                     let details = observer.details(record, &mut self.scratch);
-                    counts.grouped +=
-                        u64::from(details.as_ref().is_some_and(|it| it.group.is_some()));
                     let monitor = observer.monitor;
                     batch.observations.push(Observation { monitor, letter, key, details });
+                })
+            } else {
+                let Self { predicates, key_set, scratch, .. } = self;
+                let observations = &mut batch.observations;
+                observer.observe_keys(predicates, record, key_set, scratch, observations).map(
+                    |()| {
+                        counts.too_many_keys += u64::from(key_set.is_cut);
+                        counts.bad_elements +=
+                            u64::from(!key_set.is_cut && key_set.fault.is_some());
+                    },
+                )
+            };
+            match observed {
+                Ok(()) => {
+                    for (place, step) in (before..).zip(&batch.observations[before..]) {
+                        let Observation { key, letter, details, .. } = step;
+                        counts.grouped +=
+                            u64::from(details.as_ref().is_some_and(|it| it.group.is_some()));
+                        let hash = step_hash(position, place);
+                        self.samplers[index].note_step(hash, key, *letter, &mut batch.stats.keys);
+                    }
                 }
                 Err(NoKey::Missing) => {
                     counts.keyless += 1;
+                    if self.samplers[index].wants_keyless() {
+                        self.sample_keyless(index, record, batch);
+                    }
                     // The periodic sample may never meet the few records that pass a `where`.
                     if !mem::replace(&mut self.has_missed_key[index], true) {
                         is_sampled = true;
@@ -171,9 +204,9 @@ impl RecordEvaluator {
                 }
             }
         }
-        if let Some((key, fields)) = &self.traced {
+        if let Some((text, key_rules)) = &self.traced {
             for observation in &mut batch.observations[first..] {
-                if observation.key.is_written(key, fields[observation.monitor.index()]) {
+                if key_rules[observation.monitor.index()].is_written(&observation.key, text) {
                     observation.details.get_or_insert_default().excerpt = Some(excerpt(record));
                 }
             }
@@ -182,7 +215,7 @@ impl RecordEvaluator {
             self.sample(record, &mut batch.stats);
         }
 
-        let observations = (batch.observations.len() - first) as u16;
+        let observations = (batch.observations.len() - first) as u32;
         match (long_key, time) {
             (Some(index), _) if observations == 0 => {
                 let detail = self.long_key_details[index].clone();
@@ -196,6 +229,16 @@ impl RecordEvaluator {
         }
     }
 
+    #[cold]
+    fn sample_keyless(&mut self, index: usize, record: &Record<'_>, batch: &mut Batch) {
+        let observer = &self.observers[index];
+        let letter = observer.letter(&mut self.predicates, record);
+        let recent = batch.observations.iter().rev().take(RECENT_OBSERVATIONS);
+        let recent =
+            recent.filter(|it| it.monitor == observer.monitor).map(|it| (&it.key, it.letter));
+        self.samplers[index].sample_keyless(record, letter, recent, &mut batch.stats.keys);
+    }
+
     /// Notes the names of the record's fields, and whether they agree on its time.
     #[cold]
     fn sample(&self, record: &Record<'_>, stats: &mut RecordStats) {
@@ -205,6 +248,14 @@ impl RecordEvaluator {
         stats.note_advice_on_form(record.advice_on_form());
         stats.times_mut(&self.input.times).sample(record);
     }
+}
+
+/// Of a record's position and an observation's place in its batch. Multiplying by two irrational
+/// fractions spreads them evenly, and the shift keeps a regular log from lining up with the result.
+#[inline]
+fn step_hash(position: u64, place: usize) -> u64 {
+    let spread = (position ^ (place as u64) << 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (spread ^ spread >> 32).wrapping_mul(0x6a09_e667_f3bc_c909)
 }
 
 /// On one line, even if the record was pretty-printed.

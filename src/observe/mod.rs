@@ -10,6 +10,8 @@ mod diagnose;
 mod evaluator;
 mod index;
 mod key;
+mod key_hints;
+mod key_set;
 mod monitor;
 mod observer;
 mod predicates;

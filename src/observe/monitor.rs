@@ -5,16 +5,17 @@ use std::collections::BTreeSet;
 use smallvec::SmallVec;
 
 use super::{
-    batch::Details,
+    batch::{Details, Observation},
     details,
     key::{NoKey, key_of},
+    key_set::KeySet,
     predicates::{PredicateId, PredicateRole, Predicates, PredicatesBuilder},
 };
 use crate::{
     ltl::Letter,
     record::{FieldId, Record, SchemaBuilder, Scope, Value},
     rules::{
-        Extract, Key, Monitor, MonitorId, RecordMapping, SourceRule,
+        Extract, Key, KeyRule, Monitor, MonitorId, RecordMapping, SourceRule,
         condition::{Check, Matcher, Selector},
     },
 };
@@ -58,12 +59,39 @@ impl KeyField {
     }
 }
 
+/// A key that has `any`, `fold`, `ignore` or `each`.
+#[derive(Clone)]
+struct KeySettings {
+    rule: KeyRule,
+    /// For each part, where its fields begin among those of the whole key.
+    starts: Vec<usize>,
+    /// The part that `deadline.by` names a field of. Its value is then the group.
+    grouping_part: Option<usize>,
+}
+
+impl KeySettings {
+    fn of(monitor: &Monitor) -> Option<Box<Self>> {
+        let rule = &monitor.key;
+        let by = monitor.deadline.by.as_ref();
+        let start = |index| rule[..index].iter().map(|part| part.fields.len()).sum();
+        rule.iter().any(|part| part.plain_field().is_none()).then(|| {
+            Box::new(Self {
+                rule: rule.clone(),
+                starts: (0..rule.len()).map(start).collect(),
+                grouping_part: by.and_then(|by| rule.iter().position(|it| it.fields.contains(by))),
+            })
+        })
+    }
+}
+
 #[derive(Clone)]
 pub struct MonitorObserver {
     pub monitor: MonitorId,
     takes_tombstones: bool,
     filter: Option<CompiledSelector>,
+    /// The fields of all its parts.
     key: SmallVec<[KeyField; 1]>,
+    key_settings: Option<Box<KeySettings>>,
     propositions: Vec<CompiledSelector>,
     by: Option<FieldId>,
     /// With the names as JSON.
@@ -134,7 +162,8 @@ impl MonitorObserverBuilder {
                 .filter
                 .as_ref()
                 .map(|filter| self.selector(file, filter, PredicateRole::Filter)),
-            key: monitor.key.iter().map(|path| self.key_field(file, path)).collect(),
+            key: monitor.key.fields().map(|path| self.key_field(file, path)).collect(),
+            key_settings: KeySettings::of(monitor),
             propositions: propositions
                 .map(|one| self.selector(file, one, PredicateRole::Proposition))
                 .collect(),
@@ -203,6 +232,9 @@ impl MonitorObserver {
                 .map(|all| all.iter().copied().find(|id| predicates.is_prefiltered(*id)));
             return Some(Precondition { any_of: any_of.collect::<Option<_>>()?, own_key: None });
         }
+        if self.key_settings.as_ref().is_some_and(|settings| settings.rule[0].fields.len() > 1) {
+            return None;
+        }
         let guard = self.key.first()?.guard.as_ref()?;
         Some(Precondition { any_of: guard.extracts.to_vec(), own_key: Some(guard.own_field) })
     }
@@ -213,6 +245,39 @@ impl MonitorObserver {
             && self.filter.as_ref().is_none_or(|filter| filter.holds(predicates, record))
     }
 
+    #[inline]
+    pub fn has_plain_key(&self) -> bool {
+        self.key_settings.is_none()
+    }
+
+    /// For a key that is not plain: appends an observation for each of the record's keys. On
+    /// success there is at least one, and `keys` tells what was left out.
+    pub fn observe_keys(
+        &self,
+        predicates: &mut Predicates,
+        record: &Record<'_>,
+        keys: &mut KeySet,
+        scratch: &mut String,
+        observations: &mut Vec<Observation>,
+    ) -> Result<(), NoKey> {
+        let settings = self.key_settings.as_ref().ok_or(NoKey::Missing)?;
+        keys.read(&settings.rule, |part, field| {
+            self.key[settings.starts[part] + field].value(predicates, record)
+        })?;
+        let letter = self.letter(predicates, record);
+        let shared_details = self.details(record, scratch);
+        let before = observations.len();
+        keys.for_each(settings.rule.len(), |key, values| {
+            let mut details = shared_details.clone();
+            if let Some(part) = settings.grouping_part {
+                details.get_or_insert_default().group = details::group(Value::Text(values[part]));
+            }
+            observations.push(Observation { monitor: self.monitor, letter, key, details });
+        });
+        if observations.len() > before { Ok(()) } else { Err(NoKey::TooLong) }
+    }
+
+    /// For a plain key.
     #[inline(always)]
     pub fn key(&self, predicates: &mut Predicates, record: &Record<'_>) -> Result<Key, NoKey> {
         // Most records lack most monitors' keys, and that case must cost next to nothing.

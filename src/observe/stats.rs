@@ -6,7 +6,10 @@ use std::{
     sync::Arc,
 };
 
-use super::time_stats::{TimeInput, TimeStats};
+use super::{
+    key_hints::KeySamples,
+    time_stats::{TimeInput, TimeStats},
+};
 use crate::{rules::MonitorId, text::counted};
 
 const MAX_FIELDS: usize = 512;
@@ -16,7 +19,8 @@ const MAX_FIELD_NAME: usize = 256;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RecordStats {
     /// By monitor. It is empty until a record is read.
-    counts: Vec<RecordCounts>,
+    pub(super) counts: Vec<RecordCounts>,
+    pub(super) keys: KeySamples,
     /// Field names from a sample of the records, with their lengths. The shortest are kept, since
     /// a flood of names usually comes from ids nested in some field.
     fields: BTreeSet<(usize, String)>,
@@ -41,6 +45,10 @@ pub struct RecordCounts {
     pub long_keys: u64,
     /// Those that passed, with an object or an array for a key.
     pub compound_keys: u64,
+    /// Those that gave steps, and had more keys than `each` allows.
+    pub too_many_keys: u64,
+    /// Others that gave steps, with an element that is too long or an object.
+    pub bad_elements: u64,
     /// The observations that had the `deadline.by` field.
     pub grouped: u64,
 }
@@ -53,7 +61,12 @@ impl RecordStats {
             sum.keyless += counts.keyless;
             sum.long_keys += counts.long_keys;
             sum.compound_keys += counts.compound_keys;
+            sum.too_many_keys += counts.too_many_keys;
+            sum.bad_elements += counts.bad_elements;
             sum.grouped += counts.grouped;
+        }
+        for (monitor, sample) in &other.keys {
+            Arc::make_mut(self.keys.entry(*monitor).or_default()).merge(sample);
         }
         self.garbled += other.garbled;
         self.note_advice_on_form(other.advice_on_form.clone());

@@ -139,7 +139,7 @@ impl PartitionQueue {
                 Outcome::Read { time: Some(time), observations }
             }
             (Outcome::Placeholder { observations, reject, .. }, _) => {
-                batch.observations.by_ref().take(observations.into()).for_each(drop);
+                batch.observations.by_ref().take(observations as usize).for_each(drop);
                 Outcome::Rejected(reject)
             }
             (other, _) => other,

@@ -144,7 +144,7 @@ impl Record<'_> {
     }
 
     /// Calls `each` with the path and value of up to 200 fields. Extracted ones are left out.
-    pub(super) fn walk(&self, each: &mut dyn FnMut(&str, Value<'_>)) {
+    pub fn walk(&self, each: &mut dyn FnMut(&str, Value<'_>)) {
         let mut budget = MAX_FIELD_NAMES;
         match self.schema.format {
             Format::Text => each("message", Value::Text(self.text)),

@@ -7,6 +7,7 @@ mod alert;
 mod compile;
 pub mod condition;
 mod key;
+mod key_rule;
 mod lint;
 mod mapping;
 mod monitor;
@@ -19,6 +20,7 @@ pub mod wording;
 
 pub use alert::AlertRule;
 pub use key::{Key, push_part};
+pub use key_rule::{KeyPart, KeyRule, is_folded_away};
 pub use lint::about_scope;
 pub use mapping::RecordMapping;
 #[allow(unused_imports)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::alert::AlertRule;
+use super::{alert::AlertRule, key_rule::KeyRule};
 use crate::{
     ltl::{Condition, Formula},
     monitor::deadline::Learn,
@@ -28,8 +28,7 @@ pub struct Monitor {
     pub description: Option<String>,
     pub labels: BTreeMap<String, String>,
     pub fingerprint: Fingerprint,
-    /// The fields that make up the key.
-    pub key: Vec<String>,
+    pub key: KeyRule,
     /// In the order of a letter's bits: those that `formula`, `start` or `end` use, by name, then
     /// the others, by name. So stored state does not depend on their order in the file.
     pub propositions: Vec<String>,

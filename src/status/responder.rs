@@ -151,7 +151,7 @@ impl Turn<'_> {
         let recent = self.queries.recent();
         let events = recent.select(|RecentEvent { shard, event, .. }| {
             *shard == self.shard
-                && filter.key.as_ref().is_none_or(|key| *key == event.key)
+                && filter.key.as_ref().is_none_or(|key| event.has_key(key, self.engine.monitors()))
                 && filter.covers(&event.monitor)
         });
         let mut last_events = BTreeMap::new();

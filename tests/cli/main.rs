@@ -4,6 +4,7 @@ mod demo;
 mod files;
 mod formats;
 mod hard_waits;
+mod keys;
 mod limits;
 mod replay;
 mod times;

@@ -1,6 +1,6 @@
 //! Verdict events, as they are published.
 
-use std::{collections::BTreeMap, fmt::Display};
+use std::{collections::BTreeMap, fmt::Display, sync::Arc};
 
 use compact_str::CompactString;
 use serde::{Serialize, Serializer};
@@ -119,6 +119,12 @@ impl Event {
             subject: format!("{}/{}", monitor.name, change.key.0),
             change: Some(change),
         }
+    }
+
+    /// Whether a user who writes `text` means its key. `monitors` are in order of name.
+    pub fn has_key(&self, text: &str, monitors: &[Arc<CompiledMonitor>]) -> bool {
+        let index = monitors.binary_search_by(|monitor| monitor.name.cmp(&self.monitor));
+        self.key == text || index.is_ok_and(|index| monitors[index].key.is_shown(&self.key, text))
     }
 
     /// One line of JSON.

@@ -172,7 +172,7 @@ impl Harness {
     fn push(&mut self, partition: usize, time: i64, observations: Vec<Observation>) {
         let outcome = Outcome::Read {
             time: Some(RecordTime::stated(START + Span(time))),
-            observations: observations.len() as u16,
+            observations: observations.len() as u32,
         };
         let position = self.offsets[partition];
         let entries = vec![Entry { position, kafka_time: self.kafka_time, outcome }];

@@ -5,7 +5,6 @@ use std::{collections::BTreeSet, time::Duration};
 use serde::Serialize;
 
 use crate::{
-    engine::keys_shown_as,
     http::ask::ShardAnswers,
     status::{SharedStatus, Status},
 };
@@ -55,8 +54,7 @@ impl Coverage {
         let Some(key) = key.filter(|_| self.shard_count > 0) else { return self };
         let monitors =
             status.monitors.iter().filter(|it| monitor.is_none_or(|name| it.name == name));
-        let lengths = BTreeSet::from_iter(monitors.map(|monitor| monitor.key.len()));
-        let keys = lengths.into_iter().flat_map(|fields| keys_shown_as(key, fields));
+        let keys = monitors.flat_map(|monitor| monitor.key.keys_shown_as(key));
         let key_shards = BTreeSet::from_iter(keys.map(|key| key.shard(self.shard_count)));
         self.complete = key_shards.iter().all(|shard| self.shards.contains(shard));
         self.key_shards = Some(key_shards);

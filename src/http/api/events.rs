@@ -32,7 +32,8 @@ pub async fn list(State(shared): State<Arc<SharedStatus>>, RawQuery(query): RawQ
     let found = recent.select(|RecentEvent { serial, shard, event }| {
         params.after.is_none_or(|after| *serial < after)
             && status.shards.contains_key(shard)
-            && params.selects(&event.monitor, event.verdict, &event.key)
+            && params.selects(&event.monitor, event.verdict)
+            && params.key.as_ref().is_none_or(|text| event.has_key(text, &status.monitors))
     });
     let (events, next_cursor) = params.page(found.iter().map(|it| (it.serial, it.event.clone())));
     drop(recent);

@@ -38,7 +38,7 @@ struct MonitorBody<'a> {
     name: &'a str,
     description: Option<&'a str>,
     labels: &'a BTreeMap<String, String>,
-    key: &'a [String],
+    key: Vec<String>,
     formula: String,
     propositions: BTreeMap<&'a str, String>,
     semantics: Semantics,
@@ -116,7 +116,7 @@ fn monitor<'a>(
         name: &monitor.name,
         description: monitor.description.as_deref(),
         labels: &monitor.labels,
-        key: &monitor.key,
+        key: monitor.key.names(),
         formula: monitor.formula.to_string(),
         propositions: monitor
             .propositions

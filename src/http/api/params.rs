@@ -51,11 +51,10 @@ impl<P: Serialize + DeserializeOwned> Params<P> {
         Ok(params)
     }
 
-    /// Whether the filters let it through.
-    pub fn selects(&self, monitor: &str, verdict: Verdict, key: &str) -> bool {
+    /// Whether the filters `monitor` and `verdict` let it through.
+    pub fn selects(&self, monitor: &str, verdict: Verdict) -> bool {
         self.monitor.as_ref().is_none_or(|wanted| wanted == monitor)
             && self.verdict.is_none_or(|wanted| wanted == verdict)
-            && self.key.as_ref().is_none_or(|wanted| wanted == key)
     }
 
     /// Takes a page from the items after the cursor, with the cursor for the next if any are left.

@@ -49,11 +49,11 @@ impl Wait {
         !is_conjunction && formula.is_temporal() && is_finite(formula)
     }
 
-    pub(super) fn is_triggered_by(&self, letter: Letter) -> bool {
+    pub fn is_triggered_by(&self, letter: Letter) -> bool {
         self.opens.as_ref().is_some_and(|trigger| trigger.holds(letter))
     }
 
-    pub(super) fn is_answered_by(&self, letter: Letter) -> bool {
+    pub fn is_answered_by(&self, letter: Letter) -> bool {
         self.answers.holds(letter)
     }
 

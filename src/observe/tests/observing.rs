@@ -17,7 +17,7 @@ fn keys(batch: &Batch) -> Vec<&str> {
 }
 
 /// For each entry, its number of observations or why it was rejected.
-fn outcomes(batch: &Batch) -> Vec<Result<u16, RejectReason>> {
+fn outcomes(batch: &Batch) -> Vec<Result<u32, RejectReason>> {
     let outcome = |entry: &Entry| match &entry.outcome {
         Outcome::Read { observations, .. } => Ok(*observations),
         Outcome::Placeholder { reject, .. } | Outcome::Rejected(reject) => Err(reject.reason),
@@ -143,7 +143,7 @@ fn an_unusable_key_is_reported_and_hides_nothing_from_other_monitors() {
         [
             "monitor `a`: skipped 2 records in which the key `a` is over 1024 bytes long",
             "monitor `a`: skipped 1 record in which the key `a` is an object or an array, not text \
-             or a number",
+             or a number; `each: true` gives a step to each element",
         ]
     );
 }

@@ -8,6 +8,7 @@ use crate::{
     ltl::Formula,
     rules::{
         condition::Selector,
+        key_rule::{KeyPart, KeyRule},
         monitor::{DeadlineRule, Fingerprint, Semantics},
         source::{SourceRule, TimeSettings},
     },
@@ -19,7 +20,7 @@ pub struct FingerprintInput<'a> {
     pub semantics: Semantics,
     /// `formula`, `start` and `end`.
     pub formulas: [Option<&'a Formula>; 3],
-    pub key: &'a [String],
+    pub key: &'a KeyRule,
     pub filter: Option<&'a Selector>,
     /// Those that the formulas use, by name.
     pub propositions: Vec<(&'a String, &'a Selector)>,
@@ -36,7 +37,7 @@ pub fn fingerprint(input: &FingerprintInput<'_>) -> Fingerprint {
         name,
         semantics,
         formulas.map(|formula| formula.map(Formula::to_string)),
-        key,
+        Vec::from_iter(key.iter().map(key_part)),
         filter.map(canonical),
         Vec::from_iter(propositions.iter().map(|(name, selector)| (name, canonical(selector)))),
         deadline.learn,
@@ -54,6 +55,12 @@ fn format_settings(SourceRule { format, columns, unwrap, .. }: &SourceRule) -> s
         ([], None) => json!(format),
         _ => json!([format, columns, unwrap]),
     }
+}
+
+/// A field counts the same whether or not it is written as a map.
+fn key_part(part: &KeyPart) -> serde_json::Value {
+    let KeyPart { fields, fold, ignore, each } = part;
+    part.plain_field().map_or_else(|| json!([fields, fold, ignore, each]), Into::into)
 }
 
 /// One field counts the same whether or not it is written as a list.
@@ -76,7 +83,7 @@ fn extracts<'a>(input: &'a FingerprintInput<'_>, times: &'a [String]) -> Vec<[&'
     // that supporting a new wrapper such as `$date` changes no fingerprint.
     let time = times.iter().filter_map(|path| path.split('.').next());
     let used = (selectors.chain(input.filter).flat_map(Selector::fields))
-        .chain(input.key.iter().chain(&input.deadline.by).map(String::as_str))
+        .chain(input.key.fields().chain(input.deadline.by.as_deref()))
         .chain(time);
     let feeding = |path: &'a str| {
         input.source.feeding(path).map(move |extract| [path, &extract.from, extract.pattern.text()])

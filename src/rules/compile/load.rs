@@ -9,6 +9,7 @@ use std::{
 use super::{monitor::check_monitor, source::check_source, test_case::check_test};
 use crate::rules::{
     condition::PatternCache,
+    key_rule::KeyRule,
     mapping::RecordMapping,
     monitor::{Lateness, Monitor},
     problem::{Document, Place, RuleErrors},
@@ -92,7 +93,7 @@ impl Loader {
                 } else {
                     self.names.insert(name.0.clone(), (document.clone(), name.place));
                 }
-                named.push((name.0.clone(), section.key.get().map(|key| key.0.len())));
+                named.push((name.0.clone(), section.key.get().map(|key| KeyRule(key.0.clone()))));
             }
             self.monitors.extend(check_monitor(section, &source, index, checker));
         }

@@ -11,6 +11,7 @@ use crate::{
     monitor::timed::Plan,
     rules::{
         condition::Selector,
+        key_rule::KeyRule,
         mapping::{Declaration, MAX_INCLUDED, MAX_INCLUDED_NAMES, RecordMapping},
         monitor::{DeadlineRule, Lateness, Monitor, Semantics},
         problem::Place,
@@ -89,7 +90,7 @@ pub fn check_monitor(
         declaration,
     };
     let name = section.name.take()?.0;
-    let key: Vec<_> = section.key.take()?.0.into_iter().map(|field| field.0).collect();
+    let key = KeyRule(section.key.take()?.0);
     let semantics = semantics.unwrap_or_default();
     let input = FingerprintInput {
         name: &name,

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::rules::{
     key::{Key, push_part},
+    key_rule::KeyRule,
     syntax::{
         decode::{Checker, OneOrMore, Placed},
         sections::{ExpectationSection, TestSection},
@@ -12,10 +13,10 @@ use crate::rules::{
     wording::{advice, quoted},
 };
 
-/// `monitors` has the name of each monitor in the file and, if known, its number of key fields.
+/// `monitors` has the name of each monitor in the file and, if known, its key.
 pub fn check_test(
     section: TestSection,
-    monitors: &[(String, Option<usize>)],
+    monitors: &[(String, Option<KeyRule>)],
     source: usize,
     checker: &mut Checker,
 ) -> Option<TestCase> {
@@ -42,18 +43,19 @@ pub fn check_test(
 
 fn check_expectation(
     section: ExpectationSection,
-    monitors: &[(String, Option<usize>)],
+    monitors: &[(String, Option<KeyRule>)],
     checker: &mut Checker,
 ) -> Option<Expectation> {
     let monitor = section.monitor.placed?;
-    let Some((_, fields)) = monitors.iter().find(|(name, _)| *name == monitor.value) else {
+    let Some((_, rule)) = monitors.iter().find(|(name, _)| *name == monitor.value) else {
         let names: Vec<_> = monitors.iter().map(|(name, _)| name).collect();
         let name = quoted(&monitor);
         let advice = advice(&monitor, &names);
         checker.report(monitor.place, format!("this file has no monitor {name}{advice}"));
         return None;
     };
-    let fields = (*fields)?;
+    let rule = rule.as_ref().filter(|rule| !rule.is_empty())?;
+    let fields = rule.len();
     let Placed { value: OneOrMore(parts), place } = section.key.placed?;
     let mut key = Key(Default::default());
     match &parts[..] {
@@ -63,5 +65,6 @@ fn check_expectation(
     if key.parts(fields).len() != fields || (parts.len() != 1 && parts.len() != fields) {
         checker.report(place, format!("the key of {} has {fields} part(s)", quoted(&monitor)));
     }
+    let key = rule.key_of(&key.parts(fields));
     Some(Expectation { monitor: monitor.value, key, verdict: section.verdict.take()?.0 })
 }

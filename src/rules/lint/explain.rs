@@ -67,7 +67,7 @@ impl<'a> Explanation<'a> {
     }
 
     fn entities(&self, topics: &[String]) -> Vec<String> {
-        let mut first = format!("one for each {}", listed(&self.monitor.key, "and"));
+        let mut first = format!("one for each {}", self.monitor.key.explanation());
         if !topics.is_empty() {
             first += &format!(" in {}", listed(topics, "and"));
         }

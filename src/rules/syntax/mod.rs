@@ -4,6 +4,7 @@ mod conditions;
 pub mod decode;
 mod duration;
 pub mod files;
+mod key;
 pub mod names;
 pub mod sections;
 pub mod values;

@@ -13,6 +13,7 @@ use crate::{
     record::Format,
     rules::{
         condition::{Pattern, Selector},
+        key_rule::KeyPart,
         monitor::Semantics,
     },
     time::Span,
@@ -87,7 +88,7 @@ section! {
             /// Names the monitor in events and metrics. Unique across files.
             name: MonitorName,
             /// The field, or fields, whose value tells one entity from another.
-            key: OneOrMore<FieldPath>,
+            key: OneOrMore<KeyPart>,
             /// What should hold, such as `always (placed implies eventually closed)`.
             formula: String,
         }
