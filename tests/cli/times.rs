@@ -275,3 +275,17 @@ fn a_field_that_disagrees_with_the_time_is_named() {
         "{stderr}"
     );
 }
+
+#[test]
+fn health_before_a_failure_is_no_sign_of_skew() {
+    for formula in ["G(down -> F !down)", "G(!up -> F up)"] {
+        let desk = Desk::new(&format!(
+            "monitors: [{{ name: recovers, key: job, within: 1m, formula: {formula}, \
+             propositions: {{ up: {{ msg: up }}, down: {{ msg: down }} }} }}]"
+        ));
+        let steps = [step(0.0, "B", "up"), step(1.0, "B", "down"), step(200.0, "C", "up")];
+        let outcome = desk.replay(log(&steps), "");
+        assert_eq!(violated(&outcome), "B");
+        assert!(!outcome.stderr.contains("skew"), "{}", outcome.stderr);
+    }
+}

@@ -40,6 +40,16 @@ fn fulfils(automaton: &mut Automaton, unanswered: &UnansweredWait, letter: Lette
     !transition.violated && wait_set(&transition.fulfilled) & unanswered.wait.bit() != 0
 }
 
+/// Whether one of these waits is not just for a state to end, as `down -> F !down` is. Such a wait
+/// has an "answer" before it whenever all was well, which says nothing about clocks.
+fn has_wait_for_an_event(monitor: &CompiledMonitor, waits: u32) -> bool {
+    let chosen = (0u32..).zip(monitor.waits()).filter(|(index, _)| waits >> index & 1 == 1);
+    let nothing = Letter(0);
+    chosen
+        .map(|(_, wait)| wait)
+        .any(|it| !it.is_triggered_by(nothing) && !it.is_answered_by(nothing))
+}
+
 impl LateRecords<'_> {
     /// Takes back the violations that a late step shows to be wrong, and returns whether the step
     /// is still to be applied.
@@ -177,7 +187,7 @@ impl LateRecords<'_> {
             if waits != 0 && self.monitor.skew.is_some_and(|skew| gap <= skew) {
                 found.fulfilled |= waits;
                 self.history.answers.change(AnswerChange::Matched(answer));
-            } else if waits != 0 && gap <= SUSPECTED_SKEW {
+            } else if gap <= SUSPECTED_SKEW && has_wait_for_an_event(self.monitor, waits) {
                 found.unused_before = Some(gap);
             }
         }
