@@ -17,6 +17,7 @@ mod selection;
 #[cfg(test)]
 mod tests;
 mod tracker;
+mod transitions;
 mod wording;
 
 pub use self::{

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use super::{
     firing::{AlertChange, Finding},
-    monitor::{Moment, MonitorAlerts},
+    monitor::MonitorAlerts,
+    transitions::Moment,
 };
 use crate::{
     engine::{AnswerWatch, Cause, Emit, Engine, Output},

@@ -9,7 +9,7 @@ use std::{
 };
 
 use ureq::{
-    Agent, Error,
+    Agent, Error, Proxy,
     tls::{RootCerts, TlsConfig, TlsProvider},
 };
 
@@ -41,8 +41,8 @@ pub fn start(
         status.deliveries.add_receiver(receiver.id, receiver.name.clone());
         let thread = thread::Builder::new().name(receiver.name.clone());
         let sender = Sender {
+            agent: agent(&receiver),
             receiver,
-            agent: agent(),
             external_url: external_url.into(),
             status: status.clone(),
         };
@@ -53,11 +53,12 @@ pub fn start(
 
 /// It trusts the system's certificates. A redirect is a failure, since following it would turn the
 /// request into a GET, whose success would mean nothing.
-fn agent() -> Agent {
+fn agent(receiver: &Receiver) -> Agent {
     let tls = TlsConfig::builder().provider(TlsProvider::NativeTls);
     Agent::config_builder()
         .tls_config(tls.root_certs(RootCerts::PlatformVerifier).build())
         .timeout_global(Some(REQUEST_TIMEOUT))
+        .proxy(Proxy::try_from_env().filter(|_| receiver.may_use_proxy()))
         .max_redirects(0)
         .http_status_as_error(false)
         .user_agent(concat!("presume/", env!("CARGO_PKG_VERSION")))

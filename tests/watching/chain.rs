@@ -3,12 +3,8 @@
 
 use std::{
     fs,
-    io::{BufRead, BufReader, Read, Write},
-    net::TcpListener,
     path::{Path, PathBuf},
     process::Command,
-    sync::{Arc, Mutex},
-    thread,
 };
 
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
@@ -17,7 +13,7 @@ use tempfile::TempDir;
 
 use crate::{
     dashboards::{await_data_for_every_query, query},
-    support::{Broker, Daemon, PATIENCE, free_port, now, wait_for, wait_until},
+    support::{Broker, Daemon, PATIENCE, Webhook, free_port, now, wait_until},
     tools::{Server, find, repository},
 };
 
@@ -60,7 +56,9 @@ fn a_stuck_order_fires_an_alert_and_its_recovery_resolves_it() {
     wait_until("the order to be overdue", || {
         daemon.get("/page/entity?key=stuck").1.contains("presumably_false")
     });
-    let labels = webhook.await_alert("PresumePresumedViolation", "firing");
+    let await_labels =
+        |name, status| webhook.await_alert("alertname", name, status)["labels"].take();
+    let labels = await_labels("PresumePresumedViolation", "firing");
     let wanted = json!({
         "alertname": "PresumePresumedViolation", "job": "presume", "monitor": "order_shipped",
         "severity": "warning", "team": "fulfilment",
@@ -70,8 +68,8 @@ fn a_stuck_order_fires_an_alert_and_its_recovery_resolves_it() {
     // It was never paid for, so its recovery is the first violation of the other monitor.
     webhook.forget();
     log("order shipped");
-    assert_eq!(webhook.await_alert("PresumePresumedViolation", "resolved"), wanted);
-    let labels = webhook.await_alert("PresumeViolation", "firing");
+    assert_eq!(await_labels("PresumePresumedViolation", "resolved"), wanted);
+    let labels = await_labels("PresumeViolation", "firing");
     assert_eq!(
         ["monitor", "team", "severity"].map(|name| &labels[name]),
         ["paid_before_shipping", "payments", "page"]
@@ -161,47 +159,4 @@ fn start_alerting(folder: &Path, presume: &str, webhook: &str) -> (String, [Serv
     ];
     let (prometheus, address) = start("prometheus", &flags);
     (address, [prometheus, alertmanager])
-}
-
-struct Webhook {
-    address: String,
-    alerts: Arc<Mutex<Vec<Value>>>,
-}
-
-impl Webhook {
-    fn start() -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let webhook =
-            Self { address: listener.local_addr().unwrap().to_string(), alerts: Arc::default() };
-        let alerts = webhook.alerts.clone();
-        thread::spawn(move || {
-            for mut stream in listener.incoming().flatten() {
-                let mut request = BufReader::new(&stream);
-                let head = request.by_ref().lines().map_while(Result::ok);
-                head.take_while(|line| !line.is_empty()).for_each(drop);
-                let mut body = serde_json::Deserializer::from_reader(request).into_iter::<Value>();
-                if let Some(Ok(notification)) = body.next() {
-                    alerts
-                        .lock()
-                        .unwrap()
-                        .extend_from_slice(notification["alerts"].as_array().unwrap());
-                }
-                _ = stream.write_all(b"HTTP/1.1 204 No Content\r\nConnection: close\r\n\r\n");
-            }
-        });
-        webhook
-    }
-
-    fn forget(&self) {
-        self.alerts.lock().unwrap().clear();
-    }
-
-    /// Returns its labels.
-    #[track_caller]
-    fn await_alert(&self, name: &str, status: &str) -> Value {
-        wait_for(&format!("{name} to be {status}"), || {
-            let is_it = |it: &&Value| it["labels"]["alertname"] == name && it["status"] == status;
-            self.alerts.lock().unwrap().iter().find(is_it).map(|it| it["labels"].clone())
-        })
-    }
 }
