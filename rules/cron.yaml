@@ -1,16 +1,18 @@
 # yaml-language-server: $schema=../schema/rules.schema.json
-# cron's lines in /var/log/syslog or /var/log/cron, with classic or RFC 3339 times.
+# cron's lines in /var/log/syslog or /var/log/cron.
 # Classic times state no zone: set `time.zone` unless the hosts run on UTC.
+#
+# Run on Debian's cron 3.0 through rsyslog, for a day of a sped-up clock, with half-hourly, hourly and daily jobs,
+# one of which was then removed. cronie's lines have been tried only as they are in the tests.
 source:
   topics: [syslog.cron]
-  format: text
+  format: syslog
   extract:
-    message: '^(?<ts>\w{3} [ \d]\d [\d:]{8}|\d{4}-\S+) (?<host>\S+) (?<program>[^\s\[:]+)(\[(?<pid>\d+)\])?: (?<text>.*)'
-    text: '^\((?<user>[^)]+)\) (?<action>CMD|CMDEND) \( *(?<command>.*)\)\s*$'
-  time: { field: ts }
+    # With `-L 8` or more, Debian's cron puts the job's process id before its command.
+    message: '^\((?<user>[^)]+)\) (?<action>CMD|CMDEND|END) \( *(\[\d+\] )? *(?<command>.*)\)\s*$'
 
 monitors:
-  # A job has 8 days for its second run, so a monthly one is flagged once.
+  # Each job learns its own period. It has 8 days for its second run, so a monthly one is flagged once.
   - name: cron_job_runs
     description: Every job keeps running as often as it has so far.
     key: [host, user, command]
@@ -22,17 +24,21 @@ monitors:
     forget_after: 32d
     labels: { severity: ticket }
 
-  # Only cronie logs CMDEND, and its old versions do not: remove this monitor for those.
+  # Debian's cron logs ends only with `-L 3` or the like, so its jobs are judged from their first end on.
+  # Old versions of cronie log none: for those, take `CROND` out of `logs_ends`.
+  # If runs of one job overlap, the end of any counts for all.
   - name: cron_job_finishes
     description: Every job that starts also ends, in the time that is usual for it.
     key: [host, user, command]
-    where: { program: { equals: CROND } }
     propositions:
       started: *started
-      ended: { action: { equals: CMDEND } }
+      ended: &ended { action: 'END$' }
+      logs_ends: [*ended, { app: { equals: CROND } }]
     formula: always (started implies eventually ended)
+    start: logs_ends
     within: 1d
     deadline: { by: command, min: 5m, refresh: 1m }
+    forget_after: 32d
     labels: { severity: ticket }
 
 tests:
@@ -65,3 +71,31 @@ tests:
     expect:
       - { monitor: cron_job_finishes, key: *backup, verdict: false }
       - { monitor: cron_job_finishes, key: [db1, root, run-parts /etc/cron.hourly], verdict: presumably_true }
+
+  - name: a daily job is not held to the period of an hourly one
+    records:
+      - 'Jan  5 00:17:01 db1 CRON[5000]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 01:17:01 db1 CRON[5007]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 02:17:01 db1 CRON[5014]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 02:30:01 db1 CRON[5020]: (root) CMD (/usr/local/bin/backup)'
+      - 'Jan  5 03:17:01 db1 CRON[5021]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 04:17:01 db1 CRON[5028]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 05:17:01 db1 CRON[5035]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 06:17:01 db1 CRON[5042]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 07:17:01 db1 CRON[5049]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 08:17:01 db1 CRON[5056]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 09:17:01 db1 CRON[5063]: (root) CMD (run-parts /etc/cron.hourly)'
+      - 'Jan  5 10:17:01 db1 CRON[5070]: (root) CMD (run-parts /etc/cron.hourly)'
+    advance: 12h
+    expect:
+      - { monitor: cron_job_runs, key: [db1, root, run-parts /etc/cron.hourly], verdict: presumably_false }
+      - { monitor: cron_job_runs, key: *backup, verdict: presumably_true }
+
+  - name: a job of Debian's cron that hangs is reported, once its ends are known to be logged
+    records:
+      - '<78>Jan 5 02:30:01 db1 CRON[72]: (root) CMD ([74] /usr/local/bin/backup)'
+      - '<78>Jan 5 02:41:09 db1 CRON[72]: (root) END ([74] /usr/local/bin/backup)'
+      - '<78>Jan 6 02:30:01 db1 CRON[95]: (root) CMD ([96] /usr/local/bin/backup)'
+    advance: 25h
+    expect:
+      - { monitor: cron_job_finishes, key: *backup, verdict: false }

@@ -1,26 +1,30 @@
 # yaml-language-server: $schema=../schema/rules.schema.json
-# OpenSSH and PAM in /var/log/auth.log or /var/log/secure, with classic or RFC 3339 times.
+# OpenSSH and PAM in /var/log/auth.log or /var/log/secure.
 # Classic times state no zone: set `time.zone` unless the hosts run on UTC.
+#
+# Run on OpenSSH 9.2 and su through rsyslog, with wrong passwords and a PAM module that hung, and on the first
+# eight sessions of Loghub's Linux sample, which has PAM's older form.
 source:
   topics: [syslog.auth]
-  format: text
+  format: syslog
   extract:
-    message: '^(?<ts>\w{3} [ \d]\d [\d:]{8}|\d{4}-\S+) (?<host>\S+) (?<program>[^\s\[:]+)(\[(?<pid>\d+)\])?: (?<text>.*)'
-    text:
+    # PAM writes `sshd: pam_unix(sshd:session): session ...`, and used to write `sshd(pam_unix): session ...`.
+    app: '^(?<service>[\w-]+)\(pam_unix\)$'
+    message:
       # The last address counts, since a client can put one in its user name.
       - '^(Accepted|Failed) \S+ for .* from (?<client>\S+) port \d+ ssh2'
-      - '^pam_unix\((?<service>[\w-]+):session\): session \w+ for user (?<user>[^\s(]+)'
-  time: { field: ts }
+      - '^error: PAM: Authentication failure for .* from (?<client>\S+)\s*$'
+      - '^(pam_unix\((?<service>[\w-]+):session\): )?session (?<session>opened|closed) for user (?<user>[^\s(]+)'
 
 monitors:
-  # Needs `UsePAM yes`.
+  # Needs `UsePAM yes`, and both lines from one process. Remove it if your sshd logs them under two.
   - name: ssh_session_opened
     description: Every accepted login gets its session. A hanging PAM module or directory stops that.
     key: [host, pid]
-    where: &sshd { program: '^sshd(-session)?$' }
+    where: &sshd { app: '(^|/)sshd(-session|\(pam_unix\))?$' }
     propositions:
-      accepted: &accepted { text: '^Accepted ' }
-      opened: &opened { text: '^pam_unix\([\w-]+:session\): session opened' }
+      accepted: &accepted { message: '^Accepted ' }
+      opened: &opened { session: { equals: opened } }
     formula: always (accepted implies eventually opened)
     start: accepted
     end: opened
@@ -30,14 +34,20 @@ monitors:
     labels: { severity: ticket }
 
   - name: ssh_password_not_guessed
-    description: No client logs in straight after three wrong passwords.
+    description: No client logs in after three wrong passwords.
     key: [host, client]
     where: *sshd
     propositions:
-      failed: { text: '^Failed (password|keyboard-interactive)' }
+      # A wrong keyboard-interactive attempt logs an error from PAM, and sometimes `Failed` too, so these count apart.
+      failed: { message: '^Failed (password|keyboard-interactive)' }
+      refused: { message: '^(Failed password|error: PAM: Authentication failure)' }
       accepted: *accepted
-    formula: always not (failed and next (failed and next (failed and next accepted)))
-    include: [text]
+    formula: >
+      always not (failed and next (not accepted until (failed and next (not accepted until
+        (failed and next eventually accepted)))))
+      and always not (refused and next (not accepted until (refused and next (not accepted until
+        (refused and next eventually accepted)))))
+    include: [message]
     labels: { severity: page }
 
   - name: pam_session_closed
@@ -46,7 +56,7 @@ monitors:
     where: { service: '^(sshd|login|su|su-l|crond?)$' }
     propositions:
       opened: *opened
-      closed: { text: '^pam_unix\([\w-]+:session\): session closed' }
+      closed: { session: { equals: closed } }
     formula: always (opened implies eventually closed)
     start: opened
     end: closed
@@ -87,4 +97,35 @@ tests:
       - 'Jan  5 09:00:07 web1 sshd[707]: Accepted password for root from 203.0.113.9 port 40107 ssh2'
     expect:
       - { monitor: ssh_password_not_guessed, key: [web1, 203.0.113.9], verdict: false }
+      - { monitor: ssh_password_not_guessed, key: [web1, 192.0.2.7], verdict: presumably_true }
+
+  - name: PAM's older form is read, and so are a priority and a day with one space
+    records:
+      - '<86>Jan 5 09:00:01 web1 sshd[701]: Accepted password for deploy from 192.0.2.7 port 40101 ssh2'
+      - '<86>Jan 5 09:00:01 web1 sshd(pam_unix)[701]: session opened for user deploy by (uid=0)'
+      - 'Jan  5 09:00:02 web1 su(pam_unix)[930]: session opened for user root by deploy(uid=1001)'
+      - 'Jan 5 09:10:00 web1 sshd(pam_unix)[701]: session closed for user deploy'
+    advance: 31d
+    expect:
+      - { monitor: ssh_session_opened, key: [web1, 701], verdict: true }
+      - { monitor: pam_session_closed, key: [web1, 701], verdict: true }
+      - { monitor: pam_session_closed, key: [web1, 930], verdict: false }
+
+  - name: wrong passwords count once each, however they are logged
+    records:
+      - 'Jan  5 09:00:01 web1 sshd[701]: Failed password for root from 203.0.113.9 port 40101 ssh2'
+      - 'Jan  5 09:00:05 web1 sshd[701]: message repeated 2 times: [ Failed password for root from 203.0.113.9 port 40101 ssh2]'
+      - 'Jan  5 09:00:06 web1 sshd[701]: Accepted password for root from 203.0.113.9 port 40101 ssh2'
+      - 'Jan  5 09:01:01 web1 sshd[702]: error: PAM: Authentication failure for deploy from 203.0.113.10'
+      - 'Jan  5 09:01:02 web1 sshd[702]: error: PAM: Authentication failure for deploy from 203.0.113.10'
+      - 'Jan  5 09:01:03 web1 sshd[702]: error: PAM: Authentication failure for deploy from 203.0.113.10'
+      - 'Jan  5 09:01:04 web1 sshd[702]: Accepted keyboard-interactive/pam for deploy from 203.0.113.10 port 40102 ssh2'
+      - 'Jan  5 09:02:01 web1 sshd[703]: error: PAM: Authentication failure for deploy from 192.0.2.7'
+      - 'Jan  5 09:02:01 web1 sshd[703]: Failed keyboard-interactive/pam for deploy from 192.0.2.7 port 40103 ssh2'
+      - 'Jan  5 09:02:02 web1 sshd[703]: error: PAM: Authentication failure for deploy from 192.0.2.7'
+      - 'Jan  5 09:02:02 web1 sshd[703]: Failed keyboard-interactive/pam for deploy from 192.0.2.7 port 40103 ssh2'
+      - 'Jan  5 09:02:03 web1 sshd[703]: Accepted keyboard-interactive/pam for deploy from 192.0.2.7 port 40103 ssh2'
+    expect:
+      - { monitor: ssh_password_not_guessed, key: [web1, 203.0.113.9], verdict: false }
+      - { monitor: ssh_password_not_guessed, key: [web1, 203.0.113.10], verdict: false }
       - { monitor: ssh_password_not_guessed, key: [web1, 192.0.2.7], verdict: presumably_true }
