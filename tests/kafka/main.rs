@@ -3,6 +3,7 @@
 mod delays;
 mod formats;
 mod input;
+mod keys;
 mod recovery;
 mod reload;
 mod security;
