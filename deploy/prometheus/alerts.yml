@@ -222,9 +222,11 @@ groups:
         annotations:
           summary: >-
             {{ $labels.topic }}: a partition
-            {{ if eq $labels.reason "leader" }}lost its leader{{ else }}fell silent{{ end }},
+            {{ if eq $labels.reason "leader" }}lost its leader{{ else if eq $labels.reason "registry" }}waits for the schema registry{{ else }}fell silent{{ end }},
             and held the clock for {{ $value | humanizeDuration }}
-          description: Check the brokers and the log shippers. After `max_delay` the clock goes on, and what is still unanswered is reported.
+          description: >-
+            {{ if eq $labels.reason "registry" }}See /readyz for the cause. Nothing is lost, and reading goes on when the registry answers.
+            {{- else }}Check the brokers and the log shippers. After `max_delay` the clock goes on, and what is still unanswered is reported.{{ end }}
 
       # Of --alertmanager and --webhook. A failed request is tried again at least every 10 seconds.
       - alert: PresumeDeliveryFailing

@@ -228,3 +228,17 @@ tests:
             exp_annotations:
               summary: 'logs: a partition lost its leader, and held the clock for 1m 0s'
               description: *InputHeld
+
+  - name: input that waits for the schema registry is not said to go on
+    interval: 1m
+    input_series:
+      - series: presume_input_held_seconds{job="presume",instance="a",topic="logs",reason="registry"}
+        values: 0 45
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: PresumeInputHeld
+        exp_alerts:
+          - exp_labels: { job: presume, topic: logs, reason: registry, severity: warning }
+            exp_annotations:
+              summary: 'logs: a partition waits for the schema registry, and held the clock for 45s'
+              description: See /readyz for the cause. Nothing is lost, and reading goes on when the registry answers.

@@ -8,5 +8,7 @@ pub mod ltl;
 pub mod oracle;
 #[path = "../../src/record/mod.rs"]
 pub mod record;
+#[path = "../../src/record/confluent/tests/samples.rs"]
+pub mod samples;
 #[path = "../../src/time.rs"]
 pub mod time;

@@ -6,6 +6,7 @@ mod demo;
 mod eval;
 mod options;
 mod process;
+mod registry;
 mod replay;
 mod run;
 mod schema;

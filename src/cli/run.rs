@@ -7,6 +7,7 @@ use anyhow::{Context, anyhow};
 use super::{
     options::EngineOptions,
     process::{self, LogFormat},
+    registry::RegistryOptions,
 };
 use crate::{
     delivery::{self, Receiver, ReceiverKind},
@@ -75,6 +76,8 @@ pub struct Args {
     /// A file of librdkafka properties, KEY=VALUE on each line
     #[arg(long, value_name = "FILE", env = "PRESUME_KAFKA_CONFIG")]
     kafka_config: Option<PathBuf>,
+    #[command(flatten)]
+    registry: RegistryOptions,
     /// How the log on stderr is written
     #[arg(long, value_enum, default_value_t, env = "PRESUME_LOG_FORMAT")]
     log_format: LogFormat,
@@ -104,7 +107,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         reject_topic: args.reject_topic,
         start_from: args.from,
     };
-    let daemon = Daemon::new(connection, layout, rules, args.emit, args.engine.pool()?)
+    let registry = args.registry.start()?;
+    let daemon = Daemon::new(connection, registry, layout, rules, args.emit, args.engine.pool()?)
         .map_err(|error| anyhow!(error))?;
     let page = if args.no_status_page { StatusPage::Off } else { StatusPage::On };
     let address = http::serve(&args.listen, daemon.status(), page)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{client::Connection, layout::Layout};
+use super::{client::Connection, layout::Layout, registry::SchemaRegistry};
 use crate::{
     engine::{Emit, WorkerPool},
     rules::RuleSet,
@@ -13,6 +13,7 @@ use crate::{
 #[derive(Clone)]
 pub struct ShardContext {
     pub connection: Arc<Connection>,
+    pub registry: Option<Arc<SchemaRegistry>>,
     pub layout: Layout,
     pub emit: Emit,
     pub pool: WorkerPool,

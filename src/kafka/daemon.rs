@@ -15,6 +15,7 @@ use super::{
     context::ShardContext,
     group::{self, GroupMember},
     layout::Layout,
+    registry::SchemaRegistry,
     shard::ShardThreads,
 };
 use crate::{
@@ -56,6 +57,7 @@ impl Daemon {
     /// Checks all that can be checked without Kafka.
     pub fn new(
         connection: Connection,
+        registry: Option<SchemaRegistry>,
         layout: Layout,
         rules: RuleSet,
         emit: Emit,
@@ -70,6 +72,7 @@ impl Daemon {
         let client = connection.metadata_client("read_committed").map_err(Fault::into_message)?;
         let context = Arc::new(ShardContext {
             connection: Arc::new(connection),
+            registry: registry.map(Arc::new),
             layout,
             emit,
             pool,

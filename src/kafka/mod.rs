@@ -9,6 +9,7 @@ mod context;
 mod daemon;
 mod group;
 mod layout;
+mod registry;
 mod shard;
 mod shuffle;
 mod source;
@@ -17,4 +18,5 @@ pub use self::{
     client::Connection,
     daemon::{Control, Daemon},
     layout::{Layout, MAX_SHARDS, StartFrom},
+    registry::{RegistrySettings, SchemaRegistry},
 };

@@ -9,7 +9,7 @@ use super::{
     time_stats::TimeInput,
 };
 use crate::{
-    record::{Chunk, Format, Message, RecordReader, SchemaBuilder, TOMBSTONE},
+    record::{Chunk, Format, Message, RecordReader, Reject, SchemaBuilder, TOMBSTONE},
     rules::{MonitorId, RuleErrors, RuleSet, Semantics, TestCase},
 };
 
@@ -131,6 +131,12 @@ impl Observer {
         self.reader.read_message(message, |record| {
             self.evaluator.add_entry(record, message.offset as u64, message.time, batch);
         });
+        self.flush_counts(batch);
+    }
+
+    /// Appends the one entry of a message that could not be decoded.
+    pub fn reject_message(&mut self, message: &Message<'_>, reject: Reject, batch: &mut Batch) {
+        self.evaluator.add_entry(Err(reject), message.offset as u64, message.time, batch);
         self.flush_counts(batch);
     }
 

@@ -18,3 +18,11 @@ pub const MAX_QUOTED_LINES: usize = 1 << 20;
 pub const MAX_HEADER_ROW: usize = 32;
 /// Records that one syslog line stands for.
 pub const MAX_REPEATS: u64 = 1000;
+/// Objects and arrays around a value in Avro or Protobuf. `prost` has the same bound.
+pub const MAX_DECODED_DEPTH: usize = 100;
+/// Values in one Avro or Protobuf message.
+pub const MAX_DECODED_VALUES: usize = 200_000;
+/// Bytes in a decimal, and its decimal places.
+pub const MAX_DECIMAL: usize = 512;
+/// Braces around a place in a `.proto` file.
+pub const MAX_PROTO_NESTING: usize = 32;

@@ -45,7 +45,11 @@ impl<'a> Message<'a> {
             [0, _, _, _, _, b'{', .., b'}'] | [0, _, _, _, _, b'{', .., b'}', b'\n'] => {
                 return Ok(value[5..].into());
             }
-            [0, _, _, _, _, ..] => "Avro or Protobuf in the Confluent Schema Registry's framing",
+            [0, _, _, _, _, ..] => {
+                let detail = "the value is Avro or Protobuf in the Confluent Schema Registry's \
+                              framing; give the registry's URL by --schema-registry";
+                return Err(Reject::new(RejectReason::BinaryFormat, detail, value));
+            }
             [b'O', b'b', b'j', 1, ..] | [0xc3, 1, ..] => "Avro",
             [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
                 return packed::decompress(value).map(Cow::Owned);

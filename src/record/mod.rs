@@ -6,6 +6,7 @@
 
 mod builder;
 mod colours;
+mod confluent;
 mod csv;
 mod envelope;
 mod extract;
@@ -35,6 +36,7 @@ mod value;
 mod tests;
 
 pub use builder::{SchemaBuilder, Scope};
+pub use confluent::{Decoder, Decoders, MessageDecoder, SchemaId, SchemaKind, SchemaSource};
 pub use fields::{Record, TimeOrigin};
 pub use format::Format;
 pub use framing::{Chunk, Chunks};

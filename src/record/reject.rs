@@ -32,6 +32,8 @@ pub enum RejectReason {
     KeyTooLong,
     SplitLine,
     BinaryFormat,
+    NoSchema,
+    Undecodable,
     Empty,
     /// Not the logfmt, CSV or syslog that it should be.
     InvalidRecord,
@@ -48,6 +50,8 @@ impl RejectReason {
         Self::KeyTooLong,
         Self::SplitLine,
         Self::BinaryFormat,
+        Self::NoSchema,
+        Self::Undecodable,
         Self::Empty,
         Self::InvalidRecord,
     ];
@@ -63,6 +67,8 @@ impl RejectReason {
             Self::KeyTooLong => "key_too_long",
             Self::SplitLine => "split_line",
             Self::BinaryFormat => "binary_format",
+            Self::NoSchema => "no_schema",
+            Self::Undecodable => "undecodable",
             Self::Empty => "empty",
             Self::InvalidRecord => "invalid_record",
         }

@@ -25,6 +25,8 @@ pub enum NotReady {
     MissingTopic(Arc<str>),
     /// It has had none for `max_delay`.
     NoLeader(Input),
+    /// Its next messages wait for a schema. The text says why, for people.
+    NoSchema(Input, Arc<str>),
     /// Something has failed and is being tried again. The text is for people.
     Failing(String),
 }
@@ -38,7 +40,10 @@ impl Health {
 impl NotReady {
     /// Whether it is a step of every start, and so no fault unless it takes long.
     pub fn is_usual_step(&self) -> bool {
-        !matches!(self, Self::MissingTopic(_) | Self::NoLeader(_) | Self::Failing(_))
+        !matches!(
+            self,
+            Self::MissingTopic(_) | Self::NoLeader(_) | Self::NoSchema(..) | Self::Failing(_)
+        )
     }
 }
 
@@ -65,6 +70,7 @@ impl fmt::Display for NotReady {
             Self::NoLeader(input) => {
                 write!(f, "{input} has no leader, and its monitors go on without it")
             }
+            Self::NoSchema(input, why) => write!(f, "{input} is held back: {why}"),
             Self::Failing(why) => f.write_str(why),
         }
     }

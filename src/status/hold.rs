@@ -17,16 +17,19 @@ pub enum HoldReason {
     Silent,
     /// It has no leader, or has only just got a new one.
     Leader,
+    /// Its next messages wait for a schema from the registry.
+    Registry,
 }
 
 impl HoldReason {
-    pub const ALL: [Self; 2] = [Self::Silent, Self::Leader];
+    pub const ALL: [Self; 3] = [Self::Silent, Self::Leader, Self::Registry];
 
     /// As in metrics.
     pub fn name(self) -> &'static str {
         match self {
             Self::Silent => "silent",
             Self::Leader => "leader",
+            Self::Registry => "registry",
         }
     }
 }
@@ -74,7 +77,12 @@ impl fmt::Display for Hold {
             (Some(partition), HoldReason::Leader) => {
                 write!(f, "{topic} partition {partition} has lost or changed its leader")
             }
+            (Some(partition), HoldReason::Registry) => {
+                write!(f, "{topic} partition {partition} waits for the schema registry")
+            }
         }?;
-        write!(f, ", so the clock has been held for {length} (up to `source.max_delay`)")
+        let limit =
+            if *reason == HoldReason::Registry { "" } else { " (up to `source.max_delay`)" };
+        write!(f, ", so the clock has been held for {length}{limit}")
     }
 }

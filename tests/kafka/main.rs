@@ -5,6 +5,7 @@ mod formats;
 mod input;
 mod keys;
 mod recovery;
+mod registry;
 mod reload;
 mod security;
 mod shards;

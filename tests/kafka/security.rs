@@ -20,7 +20,7 @@ struct Secured {
 }
 
 /// Self-signed, so that each is its own authority.
-fn make_certificate(folder: &Path, name: &str) {
+pub fn make_certificate(folder: &Path, name: &str) {
     let arguments = format!(
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name} \
          -addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.crt"

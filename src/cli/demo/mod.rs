@@ -72,8 +72,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     let brokers = cluster.bootstrap_servers();
     let connection = Connection::new(&brokers, None, [], &[]).map_err(|error| anyhow!(error))?;
-    let daemon = Daemon::new(connection, layout, rules()?, Emit::Violations, WorkerPool::new(2)?)
-        .map_err(|error| anyhow!(error))?;
+    let daemon =
+        Daemon::new(connection, None, layout, rules()?, Emit::Violations, WorkerPool::new(2)?)
+            .map_err(|error| anyhow!(error))?;
     let status = daemon.status();
     let serve = |address| http::serve(address, status.clone(), StatusPage::On);
     let address = match &args.listen {

@@ -5,9 +5,9 @@ use std::{ops::Range, sync::Arc};
 use rdkafka::{Message as _, message::BorrowedMessage};
 
 use crate::{
-    kafka::client::headers,
+    kafka::{client::headers, registry::SchemaUse},
     observe::{Batch, Observer},
-    record::Message,
+    record::{Decoders, Message, MessageDecoder, SchemaId},
     time::KafkaTime,
 };
 
@@ -29,6 +29,8 @@ pub struct MessageBatch {
     wanted: WantedParts,
     values: Vec<u8>,
     messages: Vec<CopiedMessage>,
+    /// `None` if no message needs a schema.
+    decoder: Option<MessageDecoder>,
 }
 
 struct CopiedMessage {
@@ -45,7 +47,7 @@ struct KeyAndHeaders {
 
 impl MessageBatch {
     pub fn new(topic: Arc<str>, partition: i32, wanted: WantedParts) -> Self {
-        Self { topic, partition, wanted, values: Vec::new(), messages: Vec::new() }
+        Self { topic, partition, wanted, values: Vec::new(), messages: Vec::new(), decoder: None }
     }
 
     /// True if there is room for more.
@@ -72,7 +74,22 @@ impl MessageBatch {
         self.messages.is_empty()
     }
 
-    pub fn observe(self, observer: &mut Observer) -> Batch {
+    /// Each key and value that needs a schema.
+    pub fn schema_uses(&self) -> impl Iterator<Item = SchemaUse> {
+        self.messages.iter().flat_map(|copy| {
+            let value = copy.value.clone().and_then(|it| SchemaId::of_value(&self.values[it]));
+            let parts = copy.parts.as_ref().filter(|_| self.wanted.key);
+            let key = parts.and_then(|it| SchemaId::of_key(it.key.as_ref()?));
+            let value = value.map(|(id, _)| SchemaUse::Value(id, copy.time));
+            value.into_iter().chain(key.map(|(id, _)| SchemaUse::Key(id, copy.time)))
+        })
+    }
+
+    pub fn set_decoders(&mut self, decoders: Decoders) {
+        self.decoder = (!decoders.is_empty()).then(|| MessageDecoder::new(decoders));
+    }
+
+    pub fn observe(mut self, observer: &mut Observer) -> Batch {
         let mut batch = Batch::with_room_for(self.messages.len());
         for copy in &self.messages {
             let parts = copy.parts.as_deref();
@@ -87,7 +104,11 @@ impl MessageBatch {
                 partition: self.partition,
                 offset: copy.offset,
             };
-            observer.observe_message(&message, &mut batch);
+            match self.decoder.as_mut().map(|decoder| decoder.decode(message)) {
+                None => observer.observe_message(&message, &mut batch),
+                Some(Ok(decoded)) => observer.observe_message(&decoded, &mut batch),
+                Some(Err(reject)) => observer.reject_message(&message, reject, &mut batch),
+            }
         }
         batch
     }

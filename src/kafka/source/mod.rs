@@ -2,6 +2,7 @@
 
 mod assignment;
 mod end_offsets;
+mod held_batch;
 mod message_batch;
 mod partitions;
 mod recovery;

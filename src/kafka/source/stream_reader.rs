@@ -10,6 +10,7 @@ use std::{
 use super::{
     assignment::Assigned,
     end_offsets::EndOffsets,
+    held_batch::HeldBatch,
     message_batch::{MessageBatch, WantedParts},
     recovery::{LeaderHistory, Leadership},
 };
@@ -18,6 +19,7 @@ use crate::{
     kafka::{
         client::{Consumers, ReaderId, STALL},
         context::ShardContext,
+        registry::SchemaRegistry,
     },
     observe::{Batch, Observer, RecordStats},
     order::{Completeness, InputId, Inputs, PartitionMerge, Position, QueueId, ReadPosition},
@@ -36,6 +38,7 @@ pub struct StreamReader {
     max_delay: Span,
     stats: RecordStats,
     pool: WorkerPool,
+    registry: Option<Arc<SchemaRegistry>>,
     /// By topic.
     parsers: BTreeMap<Arc<str>, (Arc<Parsers>, WantedParts)>,
     /// In the order of the merge's queues.
@@ -57,8 +60,9 @@ struct OpenPartition {
     leadership: Leadership,
     /// Since when nothing has been fetched, though there is more to read.
     stalled_since: Option<Instant>,
-    /// How many of its batches are being parsed.
+    /// How many of its batches are held or being parsed.
     parsing: usize,
+    held: Option<HeldBatch>,
 }
 
 struct ParseJob {
@@ -86,6 +90,7 @@ impl StreamReader {
             answered_at: None,
             stats: RecordStats::default(),
             pool: context.pool.clone(),
+            registry: context.registry.clone(),
             parsers: parsers.collect(),
             partitions: Vec::new(),
             parsing: VecDeque::new(),
@@ -108,6 +113,7 @@ impl StreamReader {
             leadership: Leadership::Steady,
             stalled_since: None,
             parsing: 0,
+            held: None,
         });
         Ok(())
     }
@@ -174,8 +180,25 @@ impl StreamReader {
     }
 
     fn start_parsing(&mut self, queue: QueueId, consumers: &mut Consumers) -> Result<bool, Fault> {
+        if self.partitions[queue].held.is_none() {
+            self.fetch(queue, consumers)?;
+        }
         let partition = &mut self.partitions[queue];
-        let (parsers, wanted) = &self.parsers[&partition.topic];
+        let Some(HeldBatch { messages, written_by, next, .. }) =
+            partition.held.take_if(HeldBatch::is_ready)
+        else {
+            return Ok(false);
+        };
+        let (parsers, _) = &self.parsers[&partition.topic];
+        let batch = parsers.start(&self.pool, move |observer| messages.observe(observer));
+        self.parsing.push_back(ParseJob { queue, batch, written_by, next });
+        Ok(true)
+    }
+
+    /// Makes what has been fetched, if anything, the partition's held batch.
+    fn fetch(&mut self, queue: QueueId, consumers: &mut Consumers) -> Result<(), Fault> {
+        let partition = &mut self.partitions[queue];
+        let (_, wanted) = &self.parsers[&partition.topic];
         let mut messages = MessageBatch::new(partition.topic.clone(), partition.number, *wanted);
         consumers.read(partition.reader, |message| messages.add(message))?;
         let next = consumers.next_offset(partition.reader);
@@ -183,14 +206,13 @@ impl StreamReader {
             messages.is_empty() && next < partition.latest_end && partition.leaders.has_leader();
         partition.check_stall(is_stalled, consumers)?;
         if messages.is_empty() {
-            return Ok(false);
+            return Ok(());
         }
         let first_end_after = partition.ends.iter().find(|(_, end)| *end >= next);
         let written_by = first_end_after.map_or_else(WallTime::now, |(time, _)| *time);
-        let batch = parsers.start(&self.pool, move |observer| messages.observe(observer));
-        self.parsing.push_back(ParseJob { queue, batch, written_by, next });
+        partition.held = Some(HeldBatch::new(messages, written_by, next, self.registry.as_ref()));
         partition.parsing += 1;
-        Ok(true)
+        Ok(())
     }
 
     /// How complete the records are that the merge has handed on.
@@ -234,6 +256,9 @@ impl StreamReader {
             let Position { offset, .. } = self.position(queue, consumers).cursor.next;
             let lag = report.lags.entry(consumers.input(partition.reader)).or_default();
             *lag = (partition.latest_end as u64).saturating_sub(offset).max(*lag);
+            if let Some(held) = &partition.held {
+                held.report(&partition.topic, partition.number, report);
+            }
             let input = consumers.input(partition.reader);
             match (partition.leadership, partition.leaders.unsettled_since().zip(self.answered_at))
             {
