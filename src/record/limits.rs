@@ -16,6 +16,8 @@ pub const MAX_FLATTENED: usize = 512 << 20;
 pub const MAX_QUOTED_LINES: usize = 1 << 20;
 /// Rows of CSV among which the header is looked for.
 pub const MAX_HEADER_ROW: usize = 32;
+/// How many times larger a value may be once it is decompressed. gzip stays below it.
+pub const MAX_EXPANSION: usize = 2000;
 /// Records that one syslog line stands for.
 pub const MAX_REPEATS: u64 = 1000;
 /// Objects and arrays around a value in Avro or Protobuf. `prost` has the same bound.

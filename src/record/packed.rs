@@ -6,7 +6,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use flate2::read::MultiGzDecoder;
 
 use super::{
-    limits::MAX_RECORD,
+    limits::{MAX_EXPANSION, MAX_RECORD},
     reject::{Reject, RejectReason},
 };
 
@@ -16,13 +16,14 @@ pub const BASE64_GZIP: &str = "H4sI";
 /// The content of `bytes`, which are gzip or zstd.
 pub fn decompress(bytes: &[u8]) -> Result<Vec<u8>, Reject> {
     let mut content = Vec::new();
-    let limit = MAX_RECORD as u64 + 1;
+    let longest = MAX_RECORD.min(bytes.len().saturating_mul(MAX_EXPANSION));
+    let limit = longest as u64 + 1;
     let outcome = match bytes {
         [0x1f, 0x8b, ..] => MultiGzDecoder::new(bytes).take(limit).read_to_end(&mut content),
         _ => zstd::Decoder::new(bytes).and_then(|it| it.take(limit).read_to_end(&mut content)),
     };
     match outcome {
-        Ok(length) if length <= MAX_RECORD => Ok(content),
+        Ok(length) if length <= longest => Ok(content),
         Ok(_) => Err(too_large(bytes)),
         Err(error) => {
             let detail = format!("the value is compressed, and cut short or corrupt: {error}");
@@ -53,6 +54,9 @@ pub fn decode_base64<'a>(
 }
 
 fn too_large(bytes: &[u8]) -> Reject {
-    let detail = format!("the value decompresses to over {} MiB", MAX_RECORD >> 20);
+    let detail = format!(
+        "the value decompresses to over {} MiB, or {MAX_EXPANSION} times its size",
+        MAX_RECORD >> 20
+    );
     Reject::new(RejectReason::TooLarge, detail, bytes)
 }

@@ -4,6 +4,7 @@ use std::{mem, sync::Arc};
 
 use super::{
     envelope::{self, Envelope},
+    fields::Record,
     format::Format,
     framing::{FrameKind, Framer, Frames},
     json::{JsonError, hex_escapes},
@@ -25,6 +26,16 @@ impl RecordReader {
         each: &mut Callback<'_>,
     ) {
         let mut lines = mem::take(&mut self.lines);
+        let may_count_days =
+            self.schema.format == Format::Csv && !self.schema.time_rule.has_format();
+        let each: &mut Callback<'_> = &mut |record| match record {
+            Ok(record) if may_count_days && has_a_spreadsheets_date(record) => {
+                let detail = "the time may be a spreadsheet's count of days; export it as a date, or \
+                              if it counts seconds, set `source.time.format: s`";
+                each(Err(record.reject(RejectReason::BadTime, detail.into())));
+            }
+            other => each(other),
+        };
         match lines.parse(self.schema.format, line) {
             Ok((object, count)) => {
                 (0..count.min(MAX_REPEATS)).for_each(|_| self.read_flat(object, context, each));
@@ -141,4 +152,9 @@ impl RecordReader {
         let Schema { times, fields, .. } = &*self.schema;
         times.iter().position(|(_, field)| !self.values.lacks(fields[field.index()].node))
     }
+}
+
+/// Spreadsheets write the years 2000 to 2099 as these numbers, which would be read as seconds.
+fn has_a_spreadsheets_date(record: &Record<'_>) -> bool {
+    record.time().is_some_and(|time| (36_526..73_051).contains(&(time.time.0 / 1000)))
 }

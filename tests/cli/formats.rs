@@ -105,7 +105,7 @@ fn an_envelope_is_unwrapped_or_hinted_at() {
     assert_right("unwrap: Records", &monitor, &plain);
     assert_right("unwrap: Records, time: { field: ts }", &monitor, &dated);
     desk("", &monitor).replay(plain, "").assert_says(2, "unwrap: Records");
-    desk("", &monitor).replay(dated, "").assert_says(0, "unwrap: Records");
+    desk("", &monitor).replay(dated, "").assert_says(2, "unwrap: Records");
 }
 
 #[test]

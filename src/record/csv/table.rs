@@ -9,11 +9,14 @@ use crate::record::{
 
 /// The most rows that are passed over as a title.
 const MAX_TITLE_ROWS: usize = 8;
+const MAX_ALIASES: usize = 256;
 
 /// How the rows of one file or Kafka value are read. It depends only on the first of them.
 #[derive(Clone, Debug, Default)]
 pub struct CsvTable {
     names: Vec<String>,
+    /// The cells that are also wanted under their name in lower case, by index.
+    aliases: Vec<(usize, String)>,
     /// The header's. With `source.columns` there is none, and each row shows its own.
     separator: Option<u8>,
     /// The rows above the header or, if there is none, the first rows.
@@ -34,10 +37,21 @@ impl CsvTable {
         for row in rows.take(MAX_HEADER_ROW) {
             let headers = SEPARATORS.into_iter().filter_map(|separator| {
                 let names = header_names(&row, separator)?;
-                names.iter().any(|name| is_wanted(name)).then_some((separator, names))
+                names
+                    .iter()
+                    .any(|name| is_wanted(name) || is_wanted(&name.to_lowercase()))
+                    .then_some((separator, names))
             });
             if let Some((separator, names)) = headers.max_by_key(|(_, names)| names.len()) {
-                return Self { names, separator: Some(separator), above_header };
+                let in_lower_case = names.iter().map(|name| name.to_lowercase()).enumerate();
+                let aliases =
+                    in_lower_case.filter(|(_, name)| is_wanted(name) && !names.contains(name));
+                return Self {
+                    aliases: aliases.take(MAX_ALIASES).collect(),
+                    names,
+                    separator: Some(separator),
+                    above_header,
+                };
             }
             above_header.push(row.into_owned());
         }
@@ -71,6 +85,13 @@ impl CsvTable {
             return Ok(false);
         }
         named().filter(|(_, cell)| !cell.is_empty()).for_each(|(name, it)| out.add_text(name, it));
+        for (index, name) in &self.aliases {
+            cells
+                .get(*index)
+                .into_iter()
+                .filter(|it| !it.is_empty())
+                .for_each(|it| out.add_text(name, it));
+        }
         Ok(true)
     }
 

@@ -66,6 +66,7 @@ fn a_control_message_has_no_field_that_could_pass_for_a_key() {
 fn decompression_is_bounded() {
     let mut probe = unwrapping("logEvents", &[]);
     assert_eq!(probe.value(gzip(vec![b' '; 1 << 20]).repeat(33)), ["too_large"]);
+    assert_eq!(probe.value(zstd::encode_all(&vec![b' '; 1 << 20][..], 1).unwrap()), ["too_large"]);
     let twice = STANDARD.encode(gzip(STANDARD.encode(gzip(CLOUDWATCH))));
     assert_eq!(probe.value(twice), ["invalid_json"]);
     assert_eq!(probe.value("H4sIAAAA"), ["binary_format"]);

@@ -44,6 +44,13 @@ fn csv_finds_its_header_and_separator() {
 }
 
 #[test]
+fn a_header_in_capitals_is_found_and_a_count_of_days_is_not_taken_for_seconds() {
+    let log = "TS,Job\n2026-01-01 09:00:00,A\n46023.375,B\n";
+    let expected = [r#"2: "A" "A" 2026-01-01T09:00:00.000Z"#, "3: bad_time"];
+    assert_eq!(read(&reader(Format::Csv, &["job", "Job"]), log), expected);
+}
+
+#[test]
 fn a_broken_row_of_csv_costs_only_itself() {
     let log = "a,b\n1,\"cut\n2,\"whole\"\n3,x,y\n4,\"open\n5,z";
     let expected = [

@@ -79,6 +79,11 @@ impl TimeRule {
         &self.fields
     }
 
+    /// Whether `time.format` is set.
+    pub fn has_format(&self) -> bool {
+        self.spelling != TimeFormat::Any
+    }
+
     /// The rule that reads any usual form, in this rule's zone.
     pub fn with_any_format(&self) -> Self {
         Self { zone: self.zone.clone(), ..Self::default() }
