@@ -21,7 +21,7 @@ mod transitions;
 mod wording;
 
 pub use self::{
-    firing::{Alert, AlertChange, AlertId, Finding},
+    firing::{Alert, AlertChange, AlertId, AlertReport, Finding},
     hold::InputHold,
     level::{Decaying, MissedDeadline, PageLevel},
     levels::Level,

@@ -45,7 +45,6 @@ impl FiringAlerts {
         self.lock().values().filter_map(|it| it.get(monitor)).map(|it| it.len() as u64).sum()
     }
 
-    #[allow(dead_code)]
     pub fn find(&self, monitor: &str, key: &Key) -> Option<Arc<Alert>> {
         self.lock().values().find_map(|it| it.get(monitor)?.get(key)).cloned()
     }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    engine::{Emit, Event},
+    engine::{Cause, Emit, Event},
     monitor::Verdict,
     rules::Key,
 };
@@ -41,7 +41,7 @@ pub struct RecentEvents {
 
 #[derive(Default)]
 struct MonitorEvents {
-    /// Each entity's latest `false`, by serial.
+    /// Each entity's latest `false` unless it was taken back, by serial.
     violations: BTreeMap<u64, RecentEvent>,
     /// The serials of those, by the events' subjects.
     violation_serials: HashMap<String, u64>,
@@ -53,7 +53,8 @@ impl RecentEvents {
     pub fn push(&mut self, shard: u32, event: Arc<Event>) {
         let recent = RecentEvent { serial: self.next_serial, shard, event };
         self.next_serial += 1;
-        if Emit::Violations.includes(recent.event.previous, recent.event.verdict) {
+        let Event { previous, verdict, reason, .. } = *recent.event;
+        if reason == Cause::Late || Emit::Violations.includes(previous, verdict) {
             self.by_monitor.entry(recent.event.monitor.clone()).or_default().push(recent.clone());
         }
         push_bounded(&mut self.latest, recent, KEPT_OF_ALL);
@@ -82,7 +83,10 @@ impl RecentEvents {
 
 impl MonitorEvents {
     fn push(&mut self, recent: RecentEvent) {
-        if recent.event.verdict != Verdict::False {
+        if recent.event.reason == Cause::Late {
+            self.retract(&recent.event);
+        }
+        if recent.event.verdict != Verdict::False || recent.event.reason == Cause::Late {
             return push_bounded(&mut self.presumptions, recent, KEPT_OF_MONITOR);
         }
         let subject = recent.event.subject.clone();
@@ -94,6 +98,17 @@ impl MonitorEvents {
             && let Some((_, oldest)) = self.violations.pop_first()
         {
             self.violation_serials.remove(&oldest.event.subject);
+        }
+    }
+
+    /// Drops the violation that this late answer shows to have been wrong, if it is the one kept.
+    fn retract(&mut self, answer: &Event) {
+        let opening = |event: &Event| event.wait.as_ref().map(|wait| wait.since);
+        if let Some(serial) = self.violation_serials.get(&answer.subject)
+            && opening(&self.violations[serial].event) == opening(answer)
+        {
+            self.violations.remove(serial);
+            self.violation_serials.remove(&answer.subject);
         }
     }
 }

@@ -97,6 +97,21 @@ fn only_the_latest_violations_are_kept() {
 }
 
 #[test]
+fn a_violation_that_a_late_answer_takes_back_is_no_longer_listed() {
+    let mut shard = TestShard::new("formula: G(a -> F b), within: 1s", Emit::Violations);
+    shard.harness.record(0, "answered", "a");
+    shard.harness.record(1, "unanswered", "a");
+    shard.harness.record(2000, "other", "");
+    shard.harness.record(500, "answered", "b");
+    shard.finish();
+    let violated = EntityFilter { verdict: Some(Verdict::False), ..ALL };
+    assert_eq!(shard.list(violated), [("unanswered".into(), true)]);
+    assert_eq!(shard.kept_keys(Verdict::False), ["unanswered", "answered"]);
+    let recent = shard.queries.recent();
+    assert!(recent.violations("m").map(|it| &it.event.key).eq(["unanswered"]));
+}
+
+#[test]
 fn an_entity_that_is_gone_is_listed_if_it_was_violated_or_is_asked_for_by_key() {
     let mut shard = TestShard::new("formula: G(a -> F b), end: c", Emit::Changes);
     for (key, steps) in [("ended", ["a", "c"]), ("done", ["ab", "c"]), ("open", ["a", "a"])] {

@@ -98,6 +98,10 @@ fn pages_hold_each_lasting_entity_once_while_others_come_and_go() {
         })
     };
     await_count(30);
+    await_api(&daemon, "monitors", |it| it["monitors"][0]["alerts_firing"] == 30);
+    assert_eq!(all_keys(&daemon, "alerts", "limit=7", || ()), stuck);
+    assert_eq!(all_keys(&daemon, "alerts", "key=o17", || ()), ["o17"]);
+    assert_eq!(all_keys(&daemon, "alerts", "verdict=false", || ()), [""; 0]);
     assert_eq!(all_keys(&daemon, "events", "limit=7", || ()).len(), 30);
 
     // After each page, one entity that has been listed goes, and two come before the cursor.
@@ -132,7 +136,7 @@ fn a_response_says_which_shards_it_covers() {
         (json!(shards) == json!([[], [0], [1]]) && listed == stuck).then_some(parts)
     });
     let coverage = |shards: Value, elsewhere: Value| json!({"complete": false, "shard_count": 2, "shards": shards, "unanswered": [], "elsewhere": elsewhere});
-    for list in ["monitors", "entities", "events"] {
+    for list in ["monitors", "alerts", "entities", "events"] {
         assert_eq!(api(standby.0, list)["coverage"], coverage(json!([]), json!([0, 1])));
         assert_eq!(api(second.0, list)["coverage"], coverage(json!([1]), json!([0])));
     }

@@ -48,8 +48,33 @@ impl Browser {
         Self { session, _driver: driver, _profile: profile }
     }
 
-    pub fn open(&self, address: &str) {
-        self.command("url", json!({"url": format!("http://{address}/")}));
+    /// `path` begins with `/`.
+    pub fn open(&self, address: &str, path: &str) {
+        self.command("url", json!({"url": format!("http://{address}{path}")}));
+    }
+
+    /// From now on the screen is a phone's, so many CSS pixels wide.
+    pub fn become_phone(&self, width: u32) {
+        let screen = json!({"width": width, "height": 667, "deviceScaleFactor": 2, "mobile": true});
+        let command = json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": screen});
+        self.command("goog/cdp/execute", command);
+    }
+
+    /// Opens the first link that the selector finds.
+    pub fn follow(&self, selector: &str) {
+        let url = self.evaluate(&format!("document.querySelector({}).href", json!(selector)));
+        self.command("url", json!({"url": url}));
+    }
+
+    /// The text of each element that is not drawn whole, or not within the first `width` pixels.
+    pub fn cut_off(&self, selector: &str, width: u32) -> Value {
+        self.evaluate(&format!(
+            "[...document.querySelectorAll({})].filter((it) => {{
+                const {{ left, right }} = it.getBoundingClientRect();
+                return left < 0 || right > {width} || right === left || it.scrollWidth > it.clientWidth;
+            }}).map((it) => it.textContent)",
+            json!(selector)
+        ))
     }
 
     /// The value of a JavaScript expression.

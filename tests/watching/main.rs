@@ -5,6 +5,7 @@ mod api;
 mod browser;
 mod chain;
 mod dashboards;
+mod landing;
 mod orders;
 mod page;
 #[path = "../kafka/support/mod.rs"]

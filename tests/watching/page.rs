@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::{
     browser::Browser,
-    support::{Broker, Daemon, Site, now, wait_for, wait_until},
+    support::{Broker, Daemon, Site, now, order_line, order_rules, wait_for, wait_until},
     tools::client,
 };
 
@@ -53,7 +53,7 @@ fn fetch(daemon: &Daemon, path: &str) -> Value {
 fn the_page_follows_the_daemon_and_shows_hostile_text_as_text() {
     let site = Site::new(Broker::shared(), 1, RULES);
     let (mut daemon, browser) = (site.run(&[]), Browser::start());
-    browser.open(&daemon.address());
+    browser.open(&daemon.address(), "/");
     browser.await_text("#process", "running 1 shard");
     browser.await_text("[data-name=answered] figcaption", "Still learning");
     browser.await_text("[data-name=answered] p", "Every <b>request</b> is answered.");
@@ -66,32 +66,45 @@ fn the_page_follows_the_daemon_and_shows_hostile_text_as_text() {
     write(&site, &records, start + 20 * MINUTE);
 
     browser.await_text("[data-name=answered] .title", "6 presumed violations");
-    browser.await_text("[data-name=answered] .deadline", "deadline 2s");
+    browser.await_text("[data-name=answered] .label", "deadline 2s");
     assert_eq!(browser.texts("[data-name=answered] .bar"), ["1 wait of 1.9s to 2s"]);
     browser.await_text("[data-name=misfit] .title", "learning");
-    browser.await_text("#notices", "the proposition done never matched");
+    browser.await_text("#warnings", "the proposition done never matched");
     browser.await_text("#notices", "Event time is 2h");
+    browser.await_text("footer", "Times come from ts.");
     let shown = [HOSTILE[0], HOSTILE[1], HOSTILE[2], r"\u{1b}[2J\u{202e}evil\u{a}", "plain", &long];
-    wait_until("the overdue, oldest first", || browser.texts(".overdue .key") == shown);
-    browser.await_text("#events", &format!("{} has waited over 2s for response", HOSTILE[1]));
+    let shortened = format!("{0}…{0}", &long[..60]);
+    let listed = [&shown[..5], &[&shortened]].concat();
+    wait_until("the overdue, oldest first", || browser.texts(".overdue .key") == listed);
+    for key in listed {
+        browser.await_text("#events", &format!("{key} has waited over 2s for response"));
+    }
 
     for (row, key) in shown.iter().enumerate() {
-        browser.evaluate(&format!("document.querySelectorAll('.overdue a')[{row}].click()"));
+        browser.follow(&format!(".overdue li:nth-child({}) a", row + 1));
         browser.await_text("#found h2", key);
-        let found = browser.await_text("#found tr", "presumably false");
+        let found = browser.await_text("#found", "presumably false");
         assert!(found.contains(&format!("partition 0 offset {}", row + 2)), "{found}");
         assert!(found.contains(HOSTILE[0]), "{found}");
+        assert!(found.contains("Longer than the only wait since this process started"), "{found}");
+        assert_eq!(browser.texts("main :is(img, script)"), [""; 0]);
+        browser.follow("h1 a");
+        browser.await_text(".overdue", "plain");
     }
     browser.search("h/1/plain");
-    browser.await_text("#found tr", "misfitinconclusive");
+    browser.await_text("#found [data-name=misfit]", "inconclusive");
     browser.search("nobody");
-    browser.await_text("#found", "No entity with exactly this key");
+    browser.await_text("#found", "No open wait and no alert under exactly this key");
+    browser.open(&daemon.address(), "/#key=plain");
+    browser.await_text("#found h2", "plain");
+    browser.follow("h1 a");
+    browser.await_text(".overdue", "plain");
     assert_eq!(browser.texts("main :is(img, script, p b)"), [""; 0]);
     assert_eq!(browser.evaluate("document.title"), "(1) presume");
     assert_eq!(browser.evaluate("document.documentElement.scrollWidth <= innerWidth"), true);
 
     write(&site, &[(start + 60 * MINUTE, "plain", "response")], start + 70 * MINUTE);
-    browser.await_text("#events tbody tr:first-child", "plain has recovered");
+    browser.await_text("#events li:first-child", "plain has recovered");
     browser.await_text("[data-name=answered] .title", "5 presumed violations");
     browser.await_text("[data-name=answered] .bar", "1 wait of 52m");
     wait_until("the list to shrink", || browser.texts(".overdue .key").len() == 5);
@@ -100,7 +113,7 @@ fn the_page_follows_the_daemon_and_shows_hostile_text_as_text() {
     let standby = site.run(&[]);
     daemon.stop();
     browser.await_text("#offline", "presume does not answer");
-    browser.open(&standby.address());
+    browser.open(&standby.address(), "/");
     wait_until("the overdue after a takeover", || browser.texts(".overdue .key").len() == 5);
 }
 
@@ -128,11 +141,24 @@ fn each_process_shows_its_own_shards_and_says_so() {
             .then_some(parts)
     });
     let browser = Browser::start();
-    browser.open(&parts.pop().unwrap().2);
+    let link = format!("/?monitor=answered&key={}", parts[0].1[0]);
+    let standby = parts.pop().unwrap().2;
+    browser.open(&standby, "/");
     browser.await_text("#notices", "This process is a standby");
-    assert_eq!(browser.texts("#monitors *"), [""; 0]);
-    browser.open(&parts[0].2);
+    assert_eq!(browser.texts("#monitors *, #alerts *"), [""; 0]);
+    browser.open(&parts[0].2, "/");
     browser.await_text("#notices", "This process runs 1 of 2 shards");
+
+    let landings = [
+        (&parts[0].2, "presumably false"),
+        (&parts[1].2, "of 2, which this process does not run"),
+        (&standby, "is a standby, so it cannot tell"),
+    ];
+    for (address, wanted) in landings {
+        browser.open(address, &link);
+        let found = browser.await_text("#found", wanted);
+        assert!(!found.contains("No open wait"), "{found}");
+    }
 }
 
 #[test]
@@ -148,12 +174,54 @@ fn the_page_has_a_policy_answers_only_to_local_names_and_can_be_turned_off() {
     assert!(policy.starts_with("default-src 'none';") && !policy.contains("unsafe"), "{policy}");
     assert_eq!(ask("/page/status", "[::1]:9464").status(), 200);
     assert_eq!(ask("/page/status", "localhost.example").status(), 403);
+    assert_eq!(ask("/api/v1/entities", "localhost.example").status(), 403);
     assert_eq!(ask("/metrics", "localhost.example").status(), 200);
     assert_eq!(ask("/page/entity", "localhost").status(), 400);
 
     let by_variable = Daemon::start(site.command().env("PRESUME_NO_STATUS_PAGE", "1"));
     for daemon in [site.run(&["--no-status-page"]), by_variable] {
-        let paths = ["/", "/page/status", "/page/entity?key=a", "/metrics", "/healthz"];
-        assert_eq!(paths.map(|path| daemon.get(path).0), [404, 404, 404, 200, 200]);
+        let paths =
+            ["/", "/page/status", "/page/entity?key=a", "/api/v1/alerts", "/metrics", "/healthz"];
+        assert_eq!(paths.map(|path| daemon.get(path).0), [404, 404, 404, 404, 200, 200]);
     }
+}
+
+#[test]
+fn no_all_clear_shows_while_a_silent_partition_holds_the_clock() {
+    let site = Site::new(Broker::shared(), 2, &order_rules("orders", "max_delay: 10m", "1h"));
+    let daemon = site.run(&[]);
+    let browser = Browser::start();
+    browser.open(&daemon.address(), "/");
+    browser.await_text("#process", "running 1 shard");
+
+    // Each partition has healthy orders of its own, so either may stop with no wait left open.
+    let mut number = 0;
+    let mut write_to = |partitions: &[i32]| {
+        for &partition in partitions {
+            number += 1;
+            let lines = ["placed", "shipped"].map(|it| order_line(now(), &number.to_string(), it));
+            site.write(lines.iter().map(|line| (partition, &**line)));
+        }
+    };
+    let all_clear = ".all-clear, .pill.true";
+    wait_until("an all-clear on busy partitions", || {
+        write_to(&[0, 1]);
+        daemon.metric("records_total", "") > 400.0 && browser.texts(".all-clear").len() == 1
+    });
+    wait_until("the hold", || {
+        write_to(&[0]);
+        !browser.texts(".banner").is_empty()
+    });
+    browser.await_text(".banner", &format!("{} partition 1 was busy", site.input));
+    assert_eq!(browser.texts(all_clear), [""; 0]);
+    let hold = &fetch(&daemon, "/api/v1/monitors")["process"]["holds"][0];
+    assert_eq!(
+        json!([hold["topic"], hold["partition"], hold["reason"]]),
+        json!([site.input, 1, "silent"])
+    );
+
+    wait_until("the all-clear to return", || {
+        write_to(&[0, 1]);
+        browser.texts(".banner").is_empty() && browser.texts(".all-clear").len() == 1
+    });
 }

@@ -1,5 +1,6 @@
 //! `/api/v1`, as `docs/api.md` describes it. Fields may be added, but none removed or changed.
 
+mod alerts;
 mod coverage;
 mod entities;
 mod events;
@@ -30,6 +31,7 @@ pub fn routes() -> Router<Arc<SharedStatus>> {
     });
     Router::new()
         .route("/api/v1/monitors", get(monitors::list))
+        .route("/api/v1/alerts", get(alerts::list))
         .route("/api/v1/entities", get(entities::list))
         .route("/api/v1/events", get(events::list))
         .route("/api/{*rest}", unknown)

@@ -1,9 +1,11 @@
 // Keeps the page up to date while it is visible.
 
+import { query, Refusal } from './api.js';
+import { notice, sentence } from './parts.js';
 import { html } from './text.js';
-import * as views from './views.js';
+import { viewAt } from './views.js';
 
-const [PAUSE, TIMEOUT] = [1000, 10000];
+const PARTS = ['process', 'notices', 'found', 'alerts', 'violations', 'warnings', 'monitors', 'events', 'about'];
 const input = document.getElementById('key');
 
 // Replacing an element between press and release would swallow the click.
@@ -21,52 +23,45 @@ function show(id, ...content) {
   [...old.querySelectorAll('a')].find((link) => link.href === focused)?.focus({ preventScroll: true });
 }
 
-async function load(path) {
-  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT) });
-  if (!response.ok) throw new Error(`status ${response.status}`);
-  return response.json();
+function failure(error, key) {
+  if (!(error instanceof Refusal)) return `presume does not answer (${error.message}). What is shown is out of date.`;
+  const onward = key == null ? ['./', 'Show all monitors'] : [query({ key }), 'Look for the key in all monitors'];
+  return [sentence(error.message), ' ', html('a', { href: onward[0] }, onward[1])];
 }
 
-// It stands in the fragment, so that a search can be shared as a link.
-const soughtKey = () => new URLSearchParams(location.hash.slice(1)).get('key');
-
-async function search() {
-  const key = soughtKey();
-  if (key == null) return show('found');
-  const view = await load(`page/entity?key=${encodeURIComponent(key)}`).then(
-    (answer) => views.found(key, answer),
-    (error) => views.notice('false', `The search failed (${error.message}).`));
-  if (key === soughtKey()) show('found', view);
-}
-
-async function update() {
+async function update(view, key) {
   try {
-    const status = await load('page/status');
-    const troubled = status.monitors.filter(views.isInTrouble).length;
-    document.title = troubled > 0 ? `(${troubled}) presume` : 'presume';
-    for (const part of ['process', 'notices', 'monitors', 'events']) show(part, views[part](status));
-    show('version', `presume ${status.version}`);
+    const parts = await view.load();
+    document.title = parts.title;
+    for (const id of PARTS) show(id, parts[id]);
     show('offline');
     document.body.classList.remove('stale');
   } catch (error) {
-    show('offline', views.notice('false', `presume does not answer (${error.message}). What is shown is out of date.`));
+    show('offline', notice('false', failure(error, key)));
     document.body.classList.add('stale');
   }
 }
 
+// `#key=` is the older form of an entity's address.
+function followFragment() {
+  const key = new URLSearchParams(location.hash.slice(1)).get('key');
+  if (key != null) location.replace(query({ key }));
+}
+addEventListener('hashchange', followFragment);
+followFragment();
+
 input.form.addEventListener('submit', (event) => {
   event.preventDefault();
-  location.hash = input.value ? `key=${encodeURIComponent(input.value)}` : '';
+  location.assign(input.value ? query({ key: input.value }) : './');
 });
-addEventListener('hashchange', () => {
-  input.value = soughtKey() ?? '';
-  getSelection().removeAllRanges();
-  scrollTo(0, 0);
-  search();
-});
-input.value = soughtKey() ?? '';
 
-for (;;) {
-  if (!document.hidden) await Promise.all([update(), search()]);
-  await new Promise((resume) => setTimeout(resume, PAUSE));
+const params = new URLSearchParams(location.search);
+const address = { key: params.get('key') };
+for (const name of ['monitor', 'verdict', 'cursor']) address[name] = params.get(name) || null;
+document.body.classList.toggle('of-entity', address.key != null);
+
+const view = viewAt(address);
+for (let isFirst = true; ; isFirst = false) {
+  if (isFirst || !document.hidden) await update(view, address.key);
+  await new Promise((resume) => setTimeout(resume, view.pause));
 }

@@ -23,10 +23,11 @@ export const code = (text) => html('code', {}, text);
 
 export const number = (value) => value.toLocaleString('en');
 
-export const counted = (value, noun) => `${number(value)} ${noun}${value === 1 ? '' : 's'}`;
+export const counted = (value, noun, plural = `${noun}s`) => `${number(value)} ${value === 1 ? noun : plural}`;
 
 // As events word it: 250ms, 31.5s, 1h30m.
-export function span(ms) {
+export function span(seconds) {
+  const ms = Math.round(seconds * 1000);
   const units = [[86400000, 'd'], [3600000, 'h'], [60000, 'm'], [1000, 's']];
   const index = units.findIndex(([length]) => ms >= length);
   if (index < 0) return `${ms}ms`;
@@ -40,5 +41,12 @@ export function span(ms) {
 export function time(iso) {
   const [date, clock] = iso.split('T');
   const isToday = new Date().toISOString().startsWith(date);
-  return html('time', { title: iso }, isToday ? '' : `${date} `, clock.slice(0, 8));
+  return html('time', { title: iso }, isToday ? '' : `${date} `, clock.slice(0, 8), ' UTC');
+}
+
+// `now` is the server's, since a phone's clock may be wrong.
+export function ago(iso, now) {
+  const seconds = Math.floor((Date.parse(now) - Date.parse(iso)) / 1000);
+  if (seconds < 1) return 'just now';
+  return `${span(seconds < 60 ? seconds : seconds - (seconds % 60))} ago`;
 }

@@ -1,180 +1,120 @@
-// The parts of the page, from what src/http/status.rs sends.
+// What each address of the page fetches, and its parts by the ids of their elements.
 
-import { histogram } from './histogram.js';
-import { code, counted, html, number, span, time } from './text.js';
+import { get, getMonitors } from './api.js';
+import { entityPage } from './entity.js';
+import { isInTrouble, monitorCard, violationsOf } from './monitor.js';
+import { about, hasShards, isCurrent, notices, processLine, warnings } from './notices.js';
+import {
+  card, eventRow, fieldsLine, keyLink, link, notice, quiet, row, rows, shardList, spoken, withCode, withoutKey,
+} from './parts.js';
+import { ago, code, html, number, span, time } from './text.js';
 
-// From worst to best.
-const VERDICTS = {
-  false: 'In violation, for certain',
-  presumably_false: 'Has waited longer than history suggests',
-  inconclusive: 'Too little history to judge',
-  presumably_true: 'In order so far',
-  true: 'Satisfied, for certain',
-};
-// Where the alert PresumeBehind draws the line.
-const BEHIND = 5 * 60000;
+const EVENTS_SHOWN = 20;
+const PAGE = 100;
+// The front page shows some alerts of each monitor, so that one monitor's flood hides no other's.
+const ALERTS_SHOWN = 12;
+const FEWEST_OF_MONITOR = 2;
 
-const spoken = (verdict) => verdict.replace('_', ' ');
-const pill = (kind, text) => html('span', { class: `pill ${kind}` }, text);
-const quiet = (...text) => html('p', { class: 'quiet' }, text);
-const cell = (kind, ...content) => html('td', { class: kind }, content);
-const withCode = (text) => text.split('`').map((part, index) => (index % 2 ? code(part) : part));
+const heading = (text) => html('h2', {}, text);
+const more = (params, text) => html('p', { class: 'more' }, link(params, text));
 
-export const notice = (kind, ...text) => html('p', { class: `notice ${kind}` }, text);
+const common = (status, isEntityPage) =>
+  ({ process: processLine(status), notices: notices(status, isEntityPage), about: about(status) });
 
-const keyLink = (key, text = key || '""') => html('a', { href: `#key=${encodeURIComponent(key)}` }, text);
-
-const table = (headings, rows) =>
-  html('div', { class: 'scroll' }, html('table', {},
-    html('thead', {}, html('tr', {}, headings.map((it) => html('th', {}, it)))),
-    html('tbody', {}, rows.map((cells) => html('tr', {}, cells)))));
-
-export function process(status) {
-  const figure = (value, name) => html('span', {}, html('b', {}, value), ` ${name}`);
-  return [
-    status.role ? pill(status.shards.length ? 'true' : 'inconclusive', status.role) : pill('false', 'not ready'),
-    figure(number(status.records), 'records'),
-    figure(number(status.rejected), 'rejected'),
-    figure(number(status.backlog), 'unread'),
-    status.clock_lag != null && figure(span(status.clock_lag), 'behind'),
-  ];
+// A summary of the user's own that names the key as a word has the link in that place.
+function alertText(alert) {
+  const { key, summary, message } = alert;
+  if (summary === message) return [keyLink(alert), ' ', withCode(withoutKey(alert))];
+  const at = ` ${summary} `.indexOf(` ${key} `);
+  return at < 0 ? [keyLink(alert), ' ', summary] : [summary.slice(0, at), keyLink(alert), summary.slice(at + key.length)];
 }
 
-const silence = (shards) => shards.length > 0 &&
-  notice('presumably_false', `No answer from shard ${shards.join(', ')}: its entities are not listed.`);
+const alertRow = (alert, now) => row(alert, alert.time != null && ago(alert.time, now), alertText(alert));
 
-export function notices(status) {
-  const { shards, shard_count: count, trouble, clock_lag: lag } = status;
-  return [
-    trouble != null && notice('false', `Not ready: ${trouble}.`),
-    trouble == null && shards.length === 0 && notice('inconclusive',
-      'This process is a standby. It holds no entities until it takes a shard over: see the page of an active process.'),
-    shards.length > 0 && shards.length < count && notice('inconclusive',
-      `This process runs ${shards.length} of ${count} shards (${shards.join(', ')}). `,
-      'Counts, events and the search cover their entities only.'),
-    lag > status.lateness + BEHIND && notice('presumably_false',
-      `Event time is ${span(lag)} behind: the verdicts here are those of that moment.`),
-    status.reload_failed && notice('false', 'The last reload failed, and older rules are running. The log says why.'),
-    silence(status.unanswered),
-    status.warnings.map((warning) => notice('presumably_false', withCode(warning))),
-  ];
+function noAlerts(status) {
+  if (!isCurrent(status, status.monitors)) return quiet('None so far, but the verdicts are not up to date.');
+  if (!status.coverage.complete) return quiet(`None on ${shardList(status.coverage.shards)}.`);
+  return html('p', { class: 'all-clear' }, 'No alert is firing.');
 }
 
-// Totals begin with the process, and entities outlast it.
-const violationsOf = (verdicts) => Math.max(verdicts.false.now, verdicts.false.ever);
-
-function headline({ verdicts, waits, steps, expired }, isReady) {
-  const [presumed, violations] = [verdicts.presumably_false.now, violationsOf(verdicts)];
-  const pills = [
-    violations > 0 && pill('false', counted(violations, 'violation')),
-    presumed > 0 && pill('presumably_false', counted(presumed, 'presumed violation')),
-    expired > 0 && pill('presumably_false', `${number(expired)} given up`),
-    waits.some((wait) => wait.learning) && pill('inconclusive', 'learning'),
-  ].filter(Boolean);
-  if (pills.length > 0 || !isReady) return pills;
-  return steps > 0 ? pill('true', 'no violation') : pill('inconclusive', 'no records yet');
+async function alertsCard(status, { monitor: only, cursor }) {
+  const firing = status.monitors.filter((it) => it.alerts_firing > 0);
+  const total = firing.reduce((sum, it) => sum + it.alerts_firing, 0);
+  const share = total <= ALERTS_SHOWN ? ALERTS_SHOWN : Math.max(FEWEST_OF_MONITOR, Math.floor(ALERTS_SHOWN / firing.length));
+  const lists = await Promise.all(firing.map(async ({ name, alerts_firing: count }) => {
+    const page = await get('alerts', { monitor: name, limit: only ? PAGE : share, cursor });
+    const onward = page.next_cursor != null && (only
+      ? more({ monitor: name, cursor: page.next_cursor }, 'Next page')
+      : more({ monitor: name }, `All ${number(count)} alerts of ${name}`));
+    return [page.alerts.map((it) => alertRow(it, status.process.now)), onward && html('li', {}, onward)];
+  }));
+  if (total === 0) return card([heading('Firing alerts'), noAlerts(status)]);
+  return html('section', { class: 'false' },
+    html('div', { class: 'title' }, heading(`Firing alerts (${number(total)})`)), rows(lists));
 }
 
-function tile(verdict, { now, ever }) {
-  const isLit = now > 0 || (verdict === 'false' && ever > 0);
-  return html('div', { class: `tile ${verdict} ${isLit ? 'lit' : ''}`, title: VERDICTS[verdict] },
-    html('span', {}, spoken(verdict)),
-    html('div', {}, html('b', {}, number(now)), html('small', {}, `now · ${number(ever)} in all`)));
+function violationsCard({ monitors }) {
+  const events = monitors.flatMap((it) => it.recent_violations).sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
+  const unlisted = monitors.filter((it) => violationsOf(it) > it.recent_violations.length);
+  return events.length + unlisted.length > 0 && card(heading('Recent violations'),
+    rows(events.map(eventRow)),
+    unlisted.map(({ name }) => more({ monitor: name, verdict: 'false' }, `All false entities of ${name}`)));
 }
 
-function basis(wait, { by, groups }) {
-  if (wait.learning) return 'Still learning: no wait can be called overdue yet.';
-  if (!wait.deadline) return 'No learned deadline.';
-  const { limit, samples } = wait.deadline;
-  const history = counted(samples, 'earlier wait');
-  return [
-    limit
-      ? ['The deadline is ', code(limit), `: ${history} suggest a ${limit === 'min' ? 'shorter' : 'longer'} one.`]
-      : `The deadline comes from ${history}.`,
-    by != null && [' Each ', code(by), ` learns its own (${counted(groups, 'group')}).`],
-  ];
+async function overview(address) {
+  const { monitor } = address;
+  const [status, { events }] = await Promise.all([getMonitors(monitor), get('events', { monitor, limit: EVENTS_SHOWN })]);
+  const troubled = status.monitors.filter(isInTrouble).length;
+  const frame = { ...common(status), title: troubled > 0 ? `(${troubled}) presume` : 'presume' };
+  // Without a shard there is nothing to tell, and zeros would look like good news.
+  if (!hasShards(status)) return frame;
+  return {
+    ...frame,
+    alerts: await alertsCard(status, address),
+    violations: violationsCard(status),
+    warnings: warnings(status),
+    monitors: [...status.monitors].sort((a, b) => isInTrouble(b) - isInTrouble(a)).map((it) => monitorCard(it, status)),
+    events: card(heading('Recent events'), events.length > 0 ? rows(events.map(eventRow)) : quiet('None yet.')),
+  };
 }
 
-function waitFigure(wait, monitor) {
-  const deadline = wait.deadline?.length;
-  return html('figure', {},
-    html('h3', {}, 'Waits for ', code(wait.awaited), wait.trigger != null && [' since ', code(wait.trigger)]),
-    wait.bins.length > 0 || deadline != null
-      ? histogram(wait.bins, deadline, monitor.within)
-      : quiet('None has been fulfilled yet.'),
-    html('figcaption', { class: 'quiet' }, basis(wait, monitor)));
+async function entity({ monitor, key }) {
+  const list = (name, limit) => get(name, { monitor, key, limit });
+  const [status, ...lists] =
+    await Promise.all([getMonitors(monitor), list('entities', 1000), list('alerts', 1000), list('events', EVENTS_SHOWN)]);
+  return {
+    ...common(status, true),
+    title: `${key} · presume`,
+    found: [entityPage(key, status, lists), html('p', { class: 'more' },
+      html('a', { href: './' }, 'All alerts and monitors'), monitor != null && link({ key }, 'This key in all monitors'))],
+  };
 }
 
-const deadlineOf = ({ deadline, group }) => [deadline ? span(deadline.length) : 'none', group != null && ` (${group})`];
-
-function overdueList({ overdue, waits }) {
-  const row = ({ key, wait, fields }) => [
-    cell('key', keyLink(key)),
-    cell('tight strong', span(wait.waited), waits.length > 1 && [' for ', code(wait.awaited)]),
-    cell('', deadlineOf(wait)),
-    cell('fields', fields),
-  ];
-  return html('div', { class: 'overdue' }, html('h3', {}, 'Most overdue'),
-    overdue.length > 0 ? table(['Entity', 'Waited', 'Deadline', 'Fields'], overdue.map(row)) : quiet('None.'));
+function listedRow(it) {
+  const { wait, last_event: event } = it;
+  const told = event?.verdict === it.verdict && withCode(withoutKey(event));
+  const at = told ? event.time : it.last_seen;
+  return row(it, at != null && time(at), keyLink(it), ' ',
+    wait != null ? [`has waited ${span(wait.waited_seconds)} for `, code(wait.awaited)] : told, ' ', fieldsLine(it.fields));
 }
 
-function monitorCard(monitor, isReady) {
-  const { name, description, formula, semantics, labels, verdicts, waits, steps, evicted } = monitor;
-  const facts = [
-    semantics,
-    counted(steps, 'step'),
-    evicted > 0 && `${number(evicted)} evicted`,
-    ...Object.entries(labels).map(([label, value]) => `${label}=${value}`),
-  ];
-  return html('section', { class: 'monitor', 'data-name': name },
-    html('div', { class: 'title' },
-      html('h2', {}, name), headline(monitor, isReady), quiet(facts.filter(Boolean).join(' · '))),
-    html('p', {}, description?.replace(/\s+/g, ' '), ' ', code(formula)),
-    html('div', { class: 'tiles' }, Object.keys(VERDICTS).map((it) => tile(it, verdicts[it]))),
-    waits.length > 0 && html('div', { class: 'detail' },
-      html('div', {}, waits.map((wait) => waitFigure(wait, monitor))), overdueList(monitor)));
+async function listing({ monitor, verdict, cursor }) {
+  const [status, page] = await Promise.all([getMonitors(monitor), get('entities', { monitor, verdict, cursor, limit: PAGE })]);
+  const { entities, coverage: { unanswered, complete }, next_cursor: next } = page;
+  return {
+    ...common(status),
+    title: 'presume',
+    found: hasShards(status) && card(
+      [heading(`Entities that are ${spoken(verdict)}`), monitor != null && quiet(link({ monitor }, monitor))],
+      unanswered.length > 0 && notice('presumably_false', `No answer from ${shardList(unanswered)}: its entities are not listed.`),
+      entities.length > 0 ? rows(entities.map(listedRow)) : quiet(complete ? 'None.' : 'None on the shards that answered.'),
+      next != null && more({ monitor, verdict, cursor: next }, 'Next page')),
+  };
 }
 
-export const isInTrouble = ({ verdicts }) => verdicts.presumably_false.now + violationsOf(verdicts) > 0;
-
-// Without a shard there is nothing to tell, and zeros would look like good news.
-export const monitors = (status) => status.shards.length > 0 &&
-  [...status.monitors]
-    .sort((a, b) => isInTrouble(b) - isInTrouble(a))
-    .map((monitor) => monitorCard(monitor, status.trouble == null));
-
-function eventTable(list) {
-  const row = ({ time: at, monitor, key, verdict, message }) => [
-    cell('tight quiet', at != null && time(at)),
-    cell('tight', pill(verdict, spoken(verdict))),
-    cell('tight', monitor),
-    // A message begins with its key, in which a backtick is no markup.
-    cell('wide', message.startsWith(key)
-      ? [keyLink(key), withCode(message.slice(key.length))]
-      : keyLink(key, message)),
-  ];
-  return table(['UTC', 'Verdict', 'Monitor', 'What happened'], list.map(row));
-}
-
-export const events = (status) =>
-  html('section', {}, html('h2', {}, 'Recent events'),
-    status.events.length > 0 ? eventTable(status.events) : quiet('None yet.'));
-
-export function found(key, { entities, events: history, unanswered }) {
-  const row = ({ monitor, verdict, wait, last_seen: lastSeen, origin, fields }) => [
-    cell('tight', monitor),
-    cell('tight', pill(verdict, spoken(verdict))),
-    cell('', wait ? [`${span(wait.waited)} for `, code(wait.awaited)] : 'no open wait'),
-    cell('', wait && deadlineOf(wait)),
-    cell('tight', time(lastSeen)),
-    cell('quiet', origin),
-    cell('fields', fields),
-  ];
-  return html('section', {},
-    html('div', { class: 'title' }, html('h2', {}, 'Entity ', code(key)), quiet(html('a', { href: '#' }, 'Close'))),
-    silence(unanswered),
-    entities.length > 0
-      ? table(['Monitor', 'Verdict', 'Waited', 'Deadline', 'Last record', 'Opened by', 'Fields'], entities.map(row))
-      : quiet('No entity with exactly this key is held here. One that has ended, or has nothing left to wait for, is not kept.'),
-    history.length > 0 && [html('h3', {}, 'Its recent events'), eventTable(history)]);
+// The view at an address, and the milliseconds between its updates. A listing costs the shards a scan.
+export function viewAt(address) {
+  if (address.key != null) return { load: () => entity(address), pause: 1000 };
+  if (address.verdict != null) return { load: () => listing(address), pause: 10000 };
+  return { load: () => overview(address), pause: 1000 };
 }
