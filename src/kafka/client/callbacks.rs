@@ -3,7 +3,7 @@
 use std::{
     sync::{
         Arc, Mutex,
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicU64, Ordering},
     },
     time::{Duration, Instant},
 };
@@ -67,11 +67,17 @@ impl ClientLog {
 pub struct Callbacks {
     log: Arc<ClientLog>,
     has_joined: AtomicBool,
+    deliveries: AtomicU64,
 }
 
 impl Callbacks {
     pub fn new(log: Arc<ClientLog>) -> Self {
-        Self { log, has_joined: AtomicBool::new(false) }
+        Self { log, has_joined: AtomicBool::new(false), deliveries: AtomicU64::new(0) }
+    }
+
+    /// How many of a producer's messages have been delivered, or have failed for good.
+    pub fn deliveries(&self) -> u64 {
+        self.deliveries.load(Ordering::Relaxed)
     }
 
     /// Whether the client's group has given it an assignment, even an empty one.
@@ -118,6 +124,7 @@ impl ProducerContext for Callbacks {
 
     /// A failed delivery also fails its transaction.
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
+        self.deliveries.fetch_add(1, Ordering::Relaxed);
         if let Err((error, message)) = result {
             self.log.warn(
                 "delivery",

@@ -10,7 +10,10 @@ use rdkafka::{
     message::BorrowedMessage,
 };
 
-use super::{callbacks::Callbacks, connection::Connection, topics::REQUEST_TIMEOUT};
+use super::{
+    callbacks::Callbacks, closing::ClosedWithTimeout, connection::Connection,
+    topics::REQUEST_TIMEOUT,
+};
 use crate::{
     kafka::layout::StartFrom,
     order::{Cursor, Input},
@@ -46,7 +49,8 @@ struct PartitionReader {
 /// takes a further consumer. There is at least one.
 pub struct Consumers {
     readers: Vec<PartitionReader>,
-    consumers: Vec<Arc<BaseConsumer<Callbacks>>>,
+    /// After `readers`, whose queues keep them open.
+    consumers: Vec<ClosedWithTimeout<Arc<BaseConsumer<Callbacks>>>>,
     /// How many readers each partition has.
     reader_counts: HashMap<(Arc<str>, i32), usize>,
     connection: Arc<Connection>,
@@ -90,7 +94,7 @@ impl Consumers {
     ) -> Result<Self, Fault> {
         Ok(Self {
             readers: Vec::new(),
-            consumers: vec![Arc::new(consumer(connection, group)?)],
+            consumers: vec![ClosedWithTimeout::new(Arc::new(consumer(connection, group)?))],
             reader_counts: HashMap::new(),
             connection: connection.clone(),
             group: group.into(),
@@ -149,7 +153,8 @@ impl Consumers {
         let count = self.reader_counts.entry((topic.clone(), partition)).or_default();
         let index = mem::replace(count, *count + 1);
         if index == self.consumers.len() {
-            self.consumers.push(Arc::new(consumer(&self.connection, &self.group)?));
+            self.consumers
+                .push(ClosedWithTimeout::new(Arc::new(consumer(&self.connection, &self.group)?)));
         }
         let consumer = &self.consumers[index];
         // Split off before the assignment, so that no message goes to the common queue.

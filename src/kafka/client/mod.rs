@@ -1,6 +1,7 @@
 //! librdkafka's clients, set up as presume needs them. Nothing here knows of records or monitors.
 
 mod callbacks;
+mod closing;
 mod connection;
 mod consumers;
 pub mod headers;
@@ -9,6 +10,7 @@ mod transaction;
 
 pub use self::{
     callbacks::Callbacks,
+    closing::ClosedWithTimeout,
     connection::{Connection, STALL},
     consumers::{Consumers, ReaderId, consumer, partition_list},
     transaction::Transaction,

@@ -16,6 +16,7 @@ use rdkafka::{
 
 use super::{
     callbacks::Callbacks,
+    closing::ClosedWithTimeout,
     connection::{Connection, STALL},
     topics::REQUEST_TIMEOUT,
 };
@@ -46,7 +47,7 @@ const DEFAULTS: &[(&str, &str)] = &[
 
 /// Sending begins a transaction if none is open.
 pub struct Transaction {
-    producer: BaseProducer<Callbacks>,
+    producer: ClosedWithTimeout<BaseProducer<Callbacks>>,
     group: Option<Rc<ConsumerGroupMetadata>>,
     connection: Arc<Connection>,
     status: Arc<SharedStatus>,
@@ -72,7 +73,7 @@ impl Transaction {
         let producer = connection
             .create(connection.config(DEFAULTS).set("transactional.id", transactional_id))?;
         let mut transaction = Self {
-            producer,
+            producer: ClosedWithTimeout::new(producer),
             group: None,
             connection: connection.clone(),
             status: status.clone(),
@@ -158,14 +159,16 @@ impl Transaction {
         while self.producer.in_flight_count() > 0 {
             self.await_deliveries()?;
         }
+        self.stalled_since = None;
         self.burst = 0;
         Ok(())
     }
 
     fn await_deliveries(&mut self) -> Result<(), Fault> {
-        let before = self.producer.in_flight_count();
+        // The count in flight includes log lines and errors, which are no progress.
+        let before = self.producer.context().deliveries();
         self.producer.poll(Duration::ZERO);
-        if self.producer.in_flight_count() >= before {
+        if self.producer.context().deliveries() == before {
             thread::sleep(Duration::from_millis(1));
             return self.check_stall();
         }

@@ -12,7 +12,10 @@ use crate::{
     checkpoint::{StateRecord, StoredState},
     engine::Engine,
     kafka::{
-        client::{Connection, Transaction, consumer, partition_list, topics::REQUEST_TIMEOUT},
+        client::{
+            ClosedWithTimeout, Connection, Transaction, consumer, partition_list,
+            topics::REQUEST_TIMEOUT,
+        },
         context::ShardContext,
         layout::Layout,
     },
@@ -89,7 +92,7 @@ fn read_state(
     if next == end {
         return Ok(state);
     }
-    let consumer = consumer(connection, &layout.group)?;
+    let consumer = ClosedWithTimeout::new(consumer(connection, &layout.group)?);
     consumer
         .assign(&partition_list([(&*topic, partition, Offset::Beginning)])?)
         .or_retry(&attempt)?;
