@@ -1,6 +1,8 @@
 //! The daemon on real Apache Kafka, which the tests start through `scripts/kafka`.
 
+mod cluster;
 mod delays;
+mod edits;
 mod formats;
 mod input;
 mod keys;
