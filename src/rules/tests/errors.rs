@@ -114,7 +114,7 @@ fn each_faulty_part_of_a_file_is_marked_with_its_cause() {
         ("source: { time: { field: [] } }", "[", "must not be empty"),
         ("source: { time: { field: [a, b, c, d, e, f, g, h, i] } }", "[", "at most 8"),
         ("source: { skew: -1s }", "-1s", "no duration"),
-        ("source: { format: xml }", "xml", "expected `json` or `text`"),
+        ("source: { format: xml }", "xml", "expected `json`, `text`, `logfmt`"),
         ("source: { extract: { m: 'a(b)' } }", "'a(b)'", "name a group"),
         ("---\nsource: {}", "s", "second YAML document"),
         ("source: \0", "\u{fffd}", "not UTF-8"),
