@@ -5,17 +5,27 @@ use std::sync::LazyLock;
 
 use presume_fuzz::{
     oracle::{TestReader, trickle},
-    record::{Format, TimeRule},
+    record::{Format, Multiline, TimeRule},
 };
 
-static PROBES: LazyLock<[TestReader; 2]> = LazyLock::new(|| {
-    [Format::Json, Format::Text].map(|format| {
-        TestReader::new(format, TimeRule::default(), &[], &["a", "log", "log.a", "message"])
+static PROBES: LazyLock<[TestReader; 6]> = LazyLock::new(|| {
+    let ways = [None, Some(Multiline::ByTime), Multiline::by_regex(r"^\d").ok()];
+    std::array::from_fn(|index| {
+        let format = [Format::Json, Format::Text][index % 2];
+        let extracts = [("message", r"^(?<ts>\S+) ")];
+        let paths = ["a", "log", "log.a", "message", "continuation"];
+        TestReader::multiline(
+            ways[index / 2].clone(),
+            format,
+            TimeRule::default(),
+            &extracts,
+            &paths,
+        )
     })
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let probe = &PROBES[usize::from(bytes.len().is_multiple_of(4))];
+    let probe = &PROBES[bytes.len() % PROBES.len()];
     let whole = probe.file(trickle(bytes, usize::MAX));
     // How much a decompressor gives before it finds a fault is its own affair.
     if !whole.last().is_some_and(|last| last.contains("corrupt")) {

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     engine::{Clock, Engine, GroupId, Settings, Stream, StreamPlan, WorkerPool},
-    order::{Cursor, HeadStart, InputId, Inputs, Paced, Position, ReadPosition},
+    order::{Cursor, HeadStart, InputId, Inputs, Joins, Paced, Position, ReadPosition},
     rules::{self, Fingerprint, MonitorId, RuleSet},
     time::EventTime,
 };
@@ -142,10 +142,32 @@ fn restore_positions(
         let places = Vec::from_iter(monitors.iter().filter_map(place));
         if let Some(&(_, cursor, _)) = places.iter().min_by_key(|(_, cursor, _)| cursor.next) {
             let head_starts = places.iter().map(|&(monitor, _, next)| HeadStart { monitor, next });
-            let position = ReadPosition { cursor, head_starts: head_starts.collect() };
+            let joins = joins_at(parsed, input, cursor, monitors.iter().map(|(.., old)| *old));
+            let position = ReadPosition { cursor, head_starts: head_starts.collect(), joins };
             stream.positions.insert(InputId(input), position.pruned());
         }
     }
+    // A stream that is new to an input starts at its cursor, which lines may span.
+    for &(old, input) in parsed.positions.keys() {
+        let Some(cursor) = inputs.cursor(InputId(input)) else { continue };
+        let joins = joins_at(parsed, input, cursor, [old].into_iter());
+        if joins != Joins::default() {
+            let position = ReadPosition { joins, ..cursor.into() };
+            stream.positions.entry(InputId(input)).or_insert(position);
+        }
+    }
+}
+
+/// The joins of the first of these stored streams that was at this cursor.
+fn joins_at(
+    parsed: &ParsedState<'_>,
+    input: u32,
+    cursor: Cursor,
+    streams: impl Iterator<Item = u64>,
+) -> Joins {
+    let mut stored = streams.filter_map(|stream| parsed.positions.get(&(stream, input)));
+    let found = stored.find(|stored| Cursor::from(stored.cursor).next == cursor.next);
+    found.map_or_else(Joins::default, |stored| (&stored.joins).into())
 }
 
 /// Returns the indexes of the clocks that got steps, each with the time of its latest.

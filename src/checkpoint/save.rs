@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     engine::{Clock, Engine},
-    order::{Paced, Step},
+    order::{Joins, Paced, Step},
     time::{EventTime, Span},
 };
 
@@ -176,6 +176,7 @@ fn save_inputs(engine: &Engine, metadata: &mut MetadataWriter<'_, impl FnMut(Sta
     for stream in &engine.streams {
         for (input, position) in &stream.positions {
             if position.head_starts.is_empty()
+                && position.joins == Joins::default()
                 && engine.inputs.cursor(*input) == Some(position.cursor)
             {
                 continue;
@@ -187,6 +188,7 @@ fn save_inputs(engine: &Engine, metadata: &mut MetadataWriter<'_, impl FnMut(Sta
             let record = v2::ReadPosition {
                 cursor: position.cursor.into(),
                 head_starts: head_starts.collect(),
+                joins: (&position.joins).into(),
             };
             metadata.put(Key::ReadPosition { stream: stream.plan.id().0, input: input.0 }, &record);
         }

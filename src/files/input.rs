@@ -3,7 +3,7 @@
 use std::{
     fs::File,
     io::{self, Read},
-    path::Path,
+    path::{Path, PathBuf},
     sync::Arc,
     thread,
     time::{Duration, SystemTime},
@@ -14,7 +14,7 @@ use crossbeam::channel::{Receiver, Select, TryRecvError, bounded};
 use indicatif::ProgressBar;
 
 use crate::{
-    record::{Chunk, Chunks, Format},
+    record::{Chunk, ChunkJoiner, Chunks, Format, RecordReader},
     text::printable,
     time::WallTime,
 };
@@ -22,6 +22,10 @@ use crate::{
 pub struct LogFile {
     pub(super) name: Arc<str>,
     reader: ChunkReader,
+    /// Of a regular file, which can be read again.
+    origin: Option<(PathBuf, Format)>,
+    /// Set for `multiline`.
+    joiner: Option<Box<ChunkJoiner>>,
 }
 
 enum ChunkReader {
@@ -55,11 +59,35 @@ impl LogFile {
         }
         progress.inc_length(metadata.len());
         let written = metadata.modified().unwrap_or_else(|_| SystemTime::now());
-        Ok(Self::from_chunks(&name, Chunks::new(progress.wrap_read(file), format, written.into())))
+        let chunks = Chunks::new(progress.wrap_read(file), format, written.into());
+        Ok(Self { origin: Some((path.into(), format)), ..Self::from_chunks(&name, chunks) })
     }
 
     pub fn from_chunks(name: &str, chunks: Chunks) -> Self {
-        Self { name: name.into(), reader: ChunkReader::File(Box::new(chunks)) }
+        Self::new(name, ChunkReader::File(Box::new(chunks)))
+    }
+
+    fn new(name: &str, reader: ChunkReader) -> Self {
+        Self { name: name.into(), reader, origin: None, joiner: None }
+    }
+
+    /// Has it give records of several lines whole, if the reader has `multiline`.
+    pub(super) fn join_lines_for(&mut self, reader: &RecordReader) {
+        self.joiner = ChunkJoiner::new(reader).map(Box::new);
+    }
+
+    /// A second reading from the start. `None` for a pipe.
+    pub(super) fn read_again(&self) -> Option<Chunks> {
+        let (path, format) = self.origin.as_ref()?;
+        Some(Chunks::new(File::open(path).ok()?, *format, WallTime::now()))
+    }
+
+    /// `None` for a pipe.
+    pub(super) fn chunks_mut(&mut self) -> Option<&mut Chunks> {
+        match &mut self.reader {
+            ChunkReader::File(chunks) => Some(chunks),
+            ChunkReader::Pipe(_) => None,
+        }
     }
 
     fn pipe(
@@ -72,11 +100,27 @@ impl LogFile {
         thread::Builder::new()
             .name("pipe".into())
             .spawn(move || chunks.try_for_each(|chunk| sender.send(chunk)))?;
-        Ok(Self { name: name.into(), reader: ChunkReader::Pipe(receiver) })
+        Ok(Self::new(name, ChunkReader::Pipe(receiver)))
     }
 
     /// It never waits for a pipe.
     pub(super) fn next(&mut self) -> NextChunk {
+        loop {
+            let next = self.next_of_lines();
+            let Some(joiner) = &mut self.joiner else { return next };
+            let (joined, otherwise) = match next {
+                NextChunk::Ready(Ok(chunk)) => (joiner.push(&chunk, WallTime::now()), None),
+                NextChunk::Ready(Err(_)) => return next,
+                NextChunk::Silent => (joiner.note_silence(WallTime::now()), Some(next)),
+                NextChunk::Ended => (joiner.finish(), Some(next)),
+            };
+            if let Some(next) = joined.map(|chunk| NextChunk::Ready(Ok(chunk))).or(otherwise) {
+                return next;
+            }
+        }
+    }
+
+    fn next_of_lines(&mut self) -> NextChunk {
         match &mut self.reader {
             ChunkReader::File(chunks) => chunks.next().map_or(NextChunk::Ended, NextChunk::Ready),
             ChunkReader::Pipe(receiver) => match receiver.try_recv() {

@@ -3,6 +3,7 @@
 mod input;
 mod parsed;
 mod paths;
+mod rotation;
 mod sink;
 mod source;
 mod survey;

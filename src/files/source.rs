@@ -5,7 +5,7 @@ use std::{mem, time::Duration};
 use super::{
     input::LogFile,
     parsed::{NextBatch, ParsedFile},
-    survey,
+    rotation, survey,
 };
 use crate::{
     engine::{Engine, WorkerPool},
@@ -28,11 +28,13 @@ pub struct FileSource {
 impl FileSource {
     /// It feeds the engine's first stream.
     pub fn new(
-        files: Vec<LogFile>,
+        mut files: Vec<LogFile>,
         observer: Observer,
         engine: &Engine,
         pool: &WorkerPool,
     ) -> Self {
+        rotation::link_split_lines(&mut files, observer.format());
+        files.iter_mut().for_each(|file| file.join_lines_for(observer.reader()));
         let parsers = Parsers::new(observer);
         let depth = pool.depth().div_ceil(files.len().max(1));
         let parsed = |file| ParsedFile::new(file, parsers.clone(), pool.clone(), depth);

@@ -9,7 +9,7 @@ use crate::{observe::zone_offset, text::printable, time::Span};
 const MAX_COMPARED: usize = 64;
 
 /// The name without what rotation adds to it: numbers, dates and compression.
-fn stem(name: &str) -> String {
+pub(super) fn stem(name: &str) -> String {
     let words = name.split(|character: char| !character.is_alphabetic());
     words.filter(|word| !["gz", "zst", "old", "T", "Z"].contains(word)).collect()
 }

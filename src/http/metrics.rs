@@ -129,6 +129,12 @@ fn of_input(report: &Status, out: &mut Families) {
             input.late,
         );
         out.counter(
+            "trace_lines_total",
+            "Lines of stack traces that were passed over. They are neither records nor rejects.",
+            topic,
+            input.trace_lines,
+        );
+        out.counter(
             "records_future_total",
             "Records whose time lay in the future and was not believed.",
             topic,

@@ -14,7 +14,7 @@ use super::{
     time_stats::TimeInput,
 };
 use crate::{
-    record::{FieldId, Record, Reject, RejectReason, Value},
+    record::{FieldId, Format, Record, Reject, RejectReason, Value},
     rules::{KeyRule, MonitorId, RuleSet, wording::quoted},
     time::KafkaTime,
 };
@@ -31,6 +31,7 @@ const MAX_EXCERPT: usize = 300;
 #[derive(Clone)]
 pub struct InputDescription {
     pub times: Arc<TimeInput>,
+    pub format: Format,
     /// Whether a record without a time is rejected.
     pub needs_time: bool,
     /// The fields that the monitors read, by name.
@@ -109,10 +110,13 @@ impl RecordEvaluator {
         kafka_time: Option<KafkaTime>,
         batch: &mut Batch,
     ) {
-        let outcome = match record {
+        let mut outcome = match record {
             Ok(record) => self.observe(record, position, kafka_time, batch),
             Err(reject) => Outcome::Rejected(Box::new(reject)),
         };
+        if let Outcome::Rejected(reject) = &mut outcome {
+            reject.look_for_trace(self.input.format);
+        }
         batch.entries.push(Entry { position, kafka_time, outcome });
     }
 

@@ -63,6 +63,7 @@ impl Observer {
             schema.columns(&source.columns);
             source.unwrap.iter().for_each(|path| schema.unwrap(path));
         }
+        schema.set_multiline(first.and_then(|source| source.multiline.clone()));
         let mut builder = MonitorObserverBuilder::new(schema);
         let files = sources.iter().map(|&index| (index, builder.file(&rules.sources[index])));
         let files: HashMap<_, _> = files.collect();
@@ -84,6 +85,7 @@ impl Observer {
         let reader = builder.schema.build();
         let input = InputDescription {
             times: TimeInput::new(topic, reader.time_fields()),
+            format,
             needs_time,
             wanted: builder.wanted.into_iter().collect(),
         };
@@ -99,6 +101,11 @@ impl Observer {
     /// How files are to be cut into chunks for this observer.
     pub fn format(&self) -> Format {
         self.format
+    }
+
+    /// For the stages that join lines before they come here.
+    pub fn reader(&self) -> &RecordReader {
+        &self.reader
     }
 
     /// The monitors that it observes for, in order.

@@ -1,5 +1,7 @@
 //! How far an input has been read. It is stored, so that reading goes on from there.
 
+use std::ops::Range;
+
 use crate::{
     rules::MonitorId,
     time::{EventTime, KafkaTime},
@@ -52,6 +54,28 @@ pub struct HeadStart {
     pub next: Position,
 }
 
+/// A container's line of which some parts lie before a cursor, and not all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OpenLine {
+    /// The digest of the container's stream.
+    pub stream: u64,
+    /// The offset of its first part.
+    pub first: u64,
+    /// Whether Docker's newlines have been seen in that container's lines.
+    pub keeps_newlines: bool,
+}
+
+/// The records of several messages that span a cursor. Usually there are none.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Joins {
+    /// Their parts before the cursor must be read again.
+    pub open_lines: Vec<OpenLine>,
+    /// The streams in which a line was rejected before its last part came.
+    pub cut_streams: Vec<u64>,
+    /// The offsets from the cursor on that were read as further lines of records before it.
+    pub used: Vec<Range<u64>>,
+}
+
 /// Where one stream is in one input.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ReadPosition {
@@ -59,15 +83,21 @@ pub struct ReadPosition {
     /// Usually empty. A change of rules can join monitors that were at different places in one
     /// stream. It then reads from the earliest place, and the others skip what they have seen.
     pub head_starts: Vec<HeadStart>,
+    pub joins: Joins,
 }
 
 impl From<Cursor> for ReadPosition {
     fn from(cursor: Cursor) -> Self {
-        Self { cursor, head_starts: Vec::new() }
+        Self { cursor, ..Self::default() }
     }
 }
 
 impl ReadPosition {
+    /// The offset at which reading must start.
+    pub fn first_to_read(&self) -> u64 {
+        self.joins.open_lines.iter().map(|line| line.first).fold(self.cursor.next.offset, u64::min)
+    }
+
     /// Whether the monitor has already seen the record at `position`.
     #[inline]
     pub fn has_seen(&self, monitor: MonitorId, position: Position) -> bool {
@@ -77,6 +107,10 @@ impl ReadPosition {
     /// A copy without the head starts that the cursor has caught up with.
     pub fn pruned(&self) -> Self {
         let ahead = self.head_starts.iter().filter(|it| it.next > self.cursor.next);
-        Self { cursor: self.cursor, head_starts: ahead.copied().collect() }
+        Self {
+            cursor: self.cursor,
+            head_starts: ahead.copied().collect(),
+            joins: self.joins.clone(),
+        }
     }
 }

@@ -78,6 +78,8 @@ pub struct InputCounts {
     /// All of them, the rejected included.
     pub records: u64,
     pub rejected: BTreeMap<RejectReason, u64>,
+    /// Lines of stack traces that belong to no record. They are neither records nor rejects.
+    pub trace_lines: u64,
     /// Those that came after the watermark had passed their time.
     pub late: u64,
     /// How far those were behind the newest time, and the line or offset of the first.
@@ -95,6 +97,7 @@ pub struct InputCounts {
 impl InputCounts {
     pub fn add(&mut self, more: &Self) {
         self.records += more.records;
+        self.trace_lines += more.trace_lines;
         self.late += more.late;
         SpanRange::widen(&mut self.late_by, more.late_by);
         self.first_late = self.first_late.or(more.first_late);
@@ -105,6 +108,11 @@ impl InputCounts {
         for (reason, count) in &more.rejected {
             *self.rejected.entry(*reason).or_default() += count;
         }
+    }
+
+    pub(super) fn count_reject(&mut self, reason: RejectReason) {
+        self.records += 1;
+        *self.rejected.entry(reason).or_default() += 1;
     }
 
     pub fn total_rejected(&self) -> u64 {

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     observe::{Batch, Outcome, TimeKind},
-    record::Reject,
+    record::{Reject, TraceLikeness},
     rules::Lateness,
     time::{EventTime, Span, WallTime},
 };
@@ -22,6 +22,9 @@ use crate::{
 const SILENCE_THAT_CONFIRMS: Span = Span(5_000);
 /// What lies no further behind wall time counts as the present.
 const PRESENT: Span = Span(5_000);
+
+/// An empty line belongs to a stack trace that it follows within so many lines, of any writer.
+const WITHIN_TRACE: u64 = 8;
 
 /// A queue's place in its merge, in the order of adding.
 pub type QueueId = usize;
@@ -80,6 +83,15 @@ impl PartitionMerge {
     /// Adds records that had been written by `written_by`. Those of one message come in one batch.
     pub fn push(&mut self, queue: QueueId, batch: Batch, written_by: WallTime) {
         self.queues[queue].push(batch, written_by);
+    }
+
+    /// Counts and reports a reject that has no place in the queue, unless another stream does.
+    pub fn add_reject(&mut self, queue: QueueId, offset: u64, reject: Reject) {
+        let PartitionQueue { input, counts, counts_from, .. } = &mut self.queues[queue];
+        if counts_from.is_some() {
+            counts.count_reject(reject.reason);
+            self.rejects.push((Origin { input: *input, offset }, reject));
+        }
     }
 
     /// Says how complete the records are that have been pushed to the queue.
@@ -182,13 +194,25 @@ impl PartitionMerge {
 
     fn reject_first(&mut self, queue: QueueId) {
         let input = self.queues[queue].input;
+        let mut last_trace_line = self.queues[queue].last_trace_line;
         self.queues[queue].pop(|Popped { entry, counts, .. }| {
-            if let (Outcome::Rejected(reject), Some(counts)) = (entry.outcome, counts) {
-                counts.records += 1;
-                *counts.rejected.entry(reject.reason).or_default() += 1;
-                self.rejects.push((Origin { input, offset: entry.position }, *reject));
+            let (Outcome::Rejected(reject), Some(counts)) = (entry.outcome, counts) else { return };
+            let is_near = |line: u64| line.abs_diff(entry.position) <= WITHIN_TRACE;
+            match reject.likeness {
+                TraceLikeness::TraceLine => {
+                    last_trace_line = Some(entry.position);
+                    counts.trace_lines += 1;
+                }
+                TraceLikeness::Blank if last_trace_line.is_some_and(is_near) => {
+                    counts.trace_lines += 1
+                }
+                TraceLikeness::Blank | TraceLikeness::Unlike => {
+                    counts.count_reject(reject.reason);
+                    self.rejects.push((Origin { input, offset: entry.position }, *reject));
+                }
             }
         });
+        self.queues[queue].last_trace_line = last_trace_line;
     }
 }
 

@@ -36,6 +36,8 @@ pub(super) struct PartitionQueue {
     pub counts: InputCounts,
     /// Whether its pipe has had nothing more since the last push.
     pub is_silent: bool,
+    /// The line or offset of the last line of a stack trace that was popped.
+    pub last_trace_line: Option<u64>,
     /// Of the last record that was pushed and had a time.
     last_time: Option<EventTime>,
     /// None of them is empty.
@@ -74,6 +76,7 @@ impl PartitionQueue {
             input,
             is_resuming: position.cursor.next.record > 0,
             is_silent: false,
+            last_trace_line: None,
             last_time: position.cursor.last_time,
             position,
             completeness: Completeness::Unknown,

@@ -9,6 +9,7 @@ use super::{
     envelope::Envelope,
     extract::Extractor,
     format::Format,
+    framing::Multiline,
     json::{PathNode, Paths},
     message::KafkaFields,
     plain_text::PlainText,
@@ -27,6 +28,7 @@ pub struct SchemaBuilder {
     columns: Vec<String>,
     envelope: Option<Envelope>,
     plain_text: PlainText,
+    multiline: Option<Multiline>,
     time: TimeRule,
     paths: Paths,
     fields: IndexSet<Field>,
@@ -48,6 +50,7 @@ impl SchemaBuilder {
             columns: Vec::new(),
             envelope: None,
             plain_text: PlainText::default(),
+            multiline: None,
             time,
             paths: Paths::new(),
             fields: IndexSet::new(),
@@ -71,6 +74,11 @@ impl SchemaBuilder {
         self.envelope = Some(Envelope { path: path.into(), node });
     }
 
+    /// Call it before `extract`.
+    pub fn set_multiline(&mut self, multiline: Option<Multiline>) {
+        self.multiline = multiline;
+    }
+
     /// A new scope, with no `extract`s.
     pub fn scope(&mut self) -> Scope {
         self.scopes.push(Vec::new());
@@ -82,6 +90,9 @@ impl SchemaBuilder {
     /// Call it before `field` is asked for them. The error says what is wrong with the regex.
     pub fn extract(&mut self, scope: Scope, path: &str, regex: &str) -> Result<(), String> {
         let source = self.field_for_regex(scope, path, regex);
+        // A regex that ends in `$` must still match a first line that others now follow.
+        let is_by_line = self.multiline.is_some() && regex.contains('$');
+        let regex = &format!("{}{regex}", if is_by_line { "(?m)" } else { "" });
         let alike = self.extractors.iter().position(|it| it.0 == source && it.1.pattern() == regex);
         if alike.is_none() {
             self.extractors.push((source, Extractor::new(regex)?));
@@ -151,6 +162,7 @@ impl SchemaBuilder {
             columns: self.columns,
             envelope: self.envelope,
             plain_text: self.plain_text,
+            multiline: self.multiline,
             line: self.paths.add(PathNode::ROOT, line),
             resource_logs: self.paths.add(PathNode::ROOT, "resourceLogs"),
             paths: self.paths,

@@ -1,5 +1,7 @@
 //! Bounds on input. `docs/input.md` states them for users.
 
+use crate::time::Span;
+
 /// Bytes in a record.
 pub const MAX_RECORD: usize = 32 << 20;
 /// Bytes kept of a record that is too large.
@@ -28,3 +30,14 @@ pub const MAX_DECODED_VALUES: usize = 200_000;
 pub const MAX_DECIMAL: usize = 512;
 /// Braces around a place in a `.proto` file.
 pub const MAX_PROTO_NESTING: usize = 32;
+/// Split container lines of one input that wait for their last part, and their bytes.
+pub const MAX_OPEN_LINES: usize = 256;
+pub const MAX_OPEN_BYTES: usize = 2 * MAX_RECORD;
+/// Lines and bytes that `multiline` joins into one record.
+pub const MAX_JOINED_LINES: usize = 1000;
+pub const MAX_JOINED_BYTES: usize = 1 << 20;
+/// Lines and bytes of all streams, from a record's first line on, within which it may go on.
+pub const MAX_HELD_LINES: usize = 10_000;
+pub const MAX_HELD_BYTES: usize = 8 << 20;
+/// How long after its first line a record from a pipe or from Kafka may go on.
+pub const MULTILINE_WAIT: Span = Span(2_000);

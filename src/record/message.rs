@@ -66,6 +66,12 @@ impl<'a> Message<'a> {
     }
 }
 
+/// Whether the value's lines can be read as they are: it is not binary, compressed or framed.
+pub fn is_plain_text(value: &[u8], format: Format) -> bool {
+    !matches!(value, [0 | 0x1f, ..] | [0x28, 0xb5, ..] | [b'O', b'b', b'j', 1, ..] | [0xc3, 1, ..])
+        && !is_binary(value, format)
+}
+
 /// A line of text may hold the odd control character, but does not start with one.
 fn is_binary(value: &[u8], format: Format) -> bool {
     let is_control = |byte: &u8| *byte < b' ' && !b"\t\n\r\x1b".contains(byte);

@@ -16,6 +16,7 @@ mod flat;
 mod format;
 mod framing;
 mod guess;
+mod joining;
 mod json;
 mod limits;
 mod line;
@@ -30,6 +31,7 @@ mod reject;
 mod schema;
 mod syslog;
 mod time;
+mod trace_lines;
 mod value;
 
 #[cfg(test)]
@@ -39,11 +41,16 @@ pub use builder::{SchemaBuilder, Scope};
 pub use confluent::{Decoder, Decoders, MessageDecoder, SchemaId, SchemaKind, SchemaSource};
 pub use fields::{Record, TimeOrigin};
 pub use format::Format;
-pub use framing::{Chunk, Chunks};
-pub use message::{Message, TOMBSTONE};
+pub use framing::{
+    Chunk, Chunks, FileEdges, LineGrouper, LineJoiner, LogStream, Multiline, Offered, SplitLine,
+    may_hold_container_lines,
+};
+pub use joining::ChunkJoiner;
+pub use limits::{MAX_OPEN_LINES, MULTILINE_WAIT};
+pub use message::{Message, TOMBSTONE, is_plain_text};
 pub use other_times::OtherTime;
 pub use reader::RecordReader;
-pub use reject::{Reject, RejectReason};
+pub use reject::{Reject, RejectReason, TraceLikeness};
 pub use schema::FieldId;
 pub use time::{RecordTime, TimeKind, TimeRule, placeholder::is_present_day};
 pub use value::Value;

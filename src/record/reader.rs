@@ -13,17 +13,20 @@ use super::{
     extract::Extractor,
     fields::{FoundTime, Record, TimeOrigin},
     format::Format,
-    framing::{Chunk, FileHead, FrameKind, Framer, Frames, may_follow_an_object},
+    framing::{
+        Chunk, FileHead, FrameJoiner, FrameKind, Framer, Frames, LineTraits, may_follow_an_object,
+    },
     guess::format_advice,
     json::{self, FieldValues, JsonError, otlp},
-    limits::{MAX_DEPTH, MAX_RECORD},
+    limits::MAX_DEPTH,
     line::LineParser,
-    message::Message,
+    message::{Message, is_plain_text},
     reject::{Reject, RejectReason, quoted},
     schema::Schema,
     time::{RecordTime, TimeKind, TimeParser, YearWindow},
     value::Value,
 };
+use crate::time::{KafkaTime, WallTime};
 
 /// Reads records. Each thread takes a clone.
 #[derive(Clone, Debug)]
@@ -79,7 +82,7 @@ impl RecordReader {
         chunk: &Chunk,
         mut each: impl FnMut(u64, Result<&Record<'_>, Reject>),
     ) {
-        self.times.years = Some(self.years_of(&chunk.head));
+        self.enter(chunk);
         let text = UTF_8.decode_without_bom_handling_and_without_replacement(chunk.bytes());
         for frame in &chunk.frames.list {
             let bytes = chunk.frames.bytes(frame, chunk.bytes());
@@ -109,7 +112,10 @@ impl RecordReader {
         self.times.years = message.time.map(|time| YearWindow::around(time.as_event_time()));
         let mut frames = mem::take(&mut self.frames);
         frames.clear();
-        Framer::new(self.schema.format).frame(value, true, &mut frames);
+        Framer::for_message(self.schema.format).frame(value, true, &mut frames);
+        if frames.list.len() > 1 && self.is_multiline() {
+            frames = self.join_lines(&frames, value);
+        }
         self.file = None;
         self.lines.begin(&self.schema, frames.list.iter().map(|frame| frames.bytes(frame, value)));
         let mut is_empty = true;
@@ -125,6 +131,63 @@ impl RecordReader {
             each(Err(Reject::new(RejectReason::Empty, LineParser::why_empty(&self.schema), value)));
         }
         self.frames = frames;
+    }
+
+    pub fn format(&self) -> Format {
+        self.schema.format
+    }
+
+    pub fn is_multiline(&self) -> bool {
+        self.schema.multiline.is_some()
+    }
+
+    /// What a message can be in a record of several, going by its first line.
+    pub fn message_traits(
+        &mut self,
+        value: Option<&[u8]>,
+        time: Option<KafkaTime>,
+        writer: u64,
+    ) -> LineTraits {
+        let length = value.map_or(0, <[u8]>::len);
+        let Some(text) = value.filter(|value| is_plain_text(value, self.schema.format)) else {
+            return LineTraits::alone(writer, length);
+        };
+        self.times.years = time.map(|time| YearWindow::around(time.as_event_time()));
+        let mut lines = text.split(|&byte| byte == b'\n');
+        let line = lines.find(|line| !line.trim_ascii().is_empty()).unwrap_or_default();
+        LineTraits { length, ..self.line_traits(FrameKind::Plain, line, writer) }
+    }
+
+    pub(super) fn line_traits(&mut self, kind: FrameKind, bytes: &[u8], writer: u64) -> LineTraits {
+        let schema = Arc::clone(&self.schema);
+        let is_line = !matches!(kind, FrameKind::TooLarge | FrameKind::Unfinished);
+        let Some(multiline) = schema.multiline.as_ref().filter(|_| is_line) else {
+            return LineTraits::alone(writer, bytes.len());
+        };
+        multiline.traits(bytes, schema.format, writer, || {
+            let garbled = self.garbled;
+            let mut has_time = false;
+            self.read(None, RecordContext { bytes, kind, message: None }, &mut |record| {
+                has_time |= record.is_ok_and(|record| record.time().is_some());
+            });
+            self.garbled = garbled;
+            has_time
+        })
+    }
+
+    /// Prepares for the lines of this chunk.
+    pub(super) fn enter(&mut self, chunk: &Chunk) {
+        self.times.years = Some(self.years_of(&chunk.head));
+    }
+
+    #[cold]
+    fn join_lines(&mut self, lines: &Frames, value: &[u8]) -> Frames {
+        let mut records = Frames::default();
+        let mut joiner = FrameJoiner::new(self.schema.format);
+        let traits = |kind: FrameKind, bytes: &[u8]| self.line_traits(kind, bytes, 0);
+        joiner.push((lines, value), WallTime::default(), traits, &mut records);
+        joiner.release(|_| true, &mut records);
+        records
     }
 
     /// How many records since the last call had bytes that are not UTF-8.
@@ -187,7 +250,9 @@ impl RecordReader {
         self.garbled += u64::from(is_garbled);
         let text = &*text;
         match (context.kind, self.schema.format) {
-            (FrameKind::TooLarge | FrameKind::Unfinished, _) => each(Err(unreadable(context))),
+            (FrameKind::TooLarge | FrameKind::Unfinished, _) => {
+                each(Err(context.kind.reject(context.bytes)))
+            }
             (_, Format::Text) if memchr::memchr(0, context.bytes).is_some() => {
                 for line in text.split('\0').filter(|line| !line.trim_ascii().is_empty()) {
                     self.read_text(line, RecordContext { bytes: line.as_bytes(), ..context }, each);
@@ -383,17 +448,6 @@ impl RecordContext<'_> {
         let time = RecordTime { time, nanos: 0, kind: TimeKind::KafkaFallback };
         Some(FoundTime { time, origin: TimeOrigin::Kafka, is_placeholder: false })
     }
-}
-
-#[cold]
-fn unreadable(RecordContext { kind, bytes, .. }: RecordContext<'_>) -> Reject {
-    if kind == FrameKind::TooLarge {
-        let detail = format!("the record is larger than {} MiB", MAX_RECORD >> 20);
-        return Reject::new(RejectReason::TooLarge, detail, bytes);
-    }
-    let detail = "part of a line that the container runtime split, without its end; have the log \
-                  shipper join such lines";
-    Reject::new(RejectReason::SplitLine, detail, bytes)
 }
 
 /// The reject for a text that is not one JSON object.

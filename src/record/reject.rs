@@ -10,12 +10,27 @@ pub struct Reject {
     pub detail: String,
     /// The record as it came. Of one past the size limit, only the beginning.
     pub bytes: Vec<u8>,
+    pub likeness: TraceLikeness,
+}
+
+/// Whether a reject looks like a line of a stack trace. Those are counted apart, and not reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TraceLikeness {
+    Unlike,
+    /// An empty line, which counts as one if it follows one.
+    Blank,
+    TraceLine,
 }
 
 impl Reject {
     pub(super) fn new(reason: RejectReason, detail: impl Into<String>, bytes: &[u8]) -> Self {
         let kept = if bytes.len() > MAX_RECORD { &bytes[..OVERSIZE_KEPT] } else { bytes };
-        Self { reason, detail: detail.into(), bytes: kept.to_vec() }
+        Self {
+            reason,
+            detail: detail.into(),
+            bytes: kept.to_vec(),
+            likeness: TraceLikeness::Unlike,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{
     envelope::Envelope,
     format::Format,
+    framing::Multiline,
     json::{PathNode, Paths},
     message::KafkaFields,
     plain_text::PlainText,
@@ -50,6 +51,7 @@ pub(super) struct Schema {
     pub columns: Vec<String>,
     pub envelope: Option<Envelope>,
     pub plain_text: PlainText,
+    pub multiline: Option<Multiline>,
     pub paths: Paths,
     pub fields: Vec<Field>,
     /// The field that each extractor reads. It depends only on earlier extractors.

@@ -99,6 +99,7 @@ impl RuleSet {
             let setting = match (source.format == first.format, source.time == first.time) {
                 (true, true) if source.columns != first.columns => "`source.columns` differs",
                 (true, true) if source.unwrap != first.unwrap => "`source.unwrap` differs",
+                (true, true) if source.multiline != first.multiline => "`source.multiline` differs",
                 (true, true) => continue,
                 (true, false) => "`source.time` differs",
                 (false, true) => "`source.format` differs",

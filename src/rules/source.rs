@@ -7,7 +7,7 @@ use super::{
     problem::{Document, Place},
 };
 use crate::{
-    record::{Format, TimeRule},
+    record::{Format, Multiline, TimeRule},
     time::Span,
 };
 
@@ -22,6 +22,7 @@ pub struct SourceRule {
     /// Empty unless it is set.
     pub columns: Vec<String>,
     pub unwrap: Option<String>,
+    pub multiline: Option<Multiline>,
     /// In the order in which they apply.
     pub extracts: Vec<Extract>,
     pub time: TimeRule,

@@ -20,6 +20,10 @@ impl Parsers {
         Arc::new(Self { original: Mutex::new(original), idle: SegQueue::new() })
     }
 
+    pub fn with_original<T>(&self, look: impl FnOnce(&Observer) -> T) -> T {
+        look(&self.original.lock().expect("cloning does not panic"))
+    }
+
     /// Has a worker call `observe` with an observer that no other is using.
     pub fn start(
         self: &Arc<Self>,

@@ -10,7 +10,7 @@ use super::{
     health::{Health, NotReady},
     hold::Hold,
     progress::Progress,
-    warnings::{diagnose_rules, warn_of_skew, warn_of_times},
+    warnings::{diagnose_rules, warn_of_skew, warn_of_times, warn_of_traces},
 };
 use crate::{
     engine::{CompiledMonitor, MonitorCounts, MonitorGauges},
@@ -157,6 +157,7 @@ impl Status {
         let mut warnings = Vec::from_iter(diagnoses.into_iter().map(|it| it.text));
         for (topic, counts) in &self.inputs {
             warnings.extend(warn_of_times(topic, counts));
+            warnings.extend(warn_of_traces(rules, counts).map(|it| format!("{topic}: {it}")));
         }
         let monitors = self.monitors.iter().zip(&self.counts);
         warnings.extend(monitors.filter_map(|(monitor, counts)| warn_of_skew(monitor, counts)));

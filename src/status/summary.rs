@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{
     progress::Progress,
-    warnings::{diagnose_rules, lateness_advice, warn_of_skew, warn_of_times},
+    warnings::{diagnose_rules, lateness_advice, warn_of_skew, warn_of_times, warn_of_traces},
 };
 use crate::{
     engine::{CompiledMonitor, Engine, MonitorCounts, MonitorGauges, WaitHistogram},
@@ -43,6 +43,8 @@ impl Summary {
         let inputs = self.progress.input_counts();
         if self.progress.counts.iter().any(|it| it.steps > 0) {
             None
+        } else if inputs.records == 0 && inputs.trace_lines > 0 {
+            Some("the input has only lines of stack traces")
         } else if inputs.records == 0 {
             Some("the input has none")
         } else if inputs.records == inputs.total_rejected() {
@@ -85,6 +87,7 @@ impl Summary {
         if rejects > 0 && !self.keeps_rejects {
             warnings.push("pass --rejects FILE to keep the rejected records".into());
         }
+        warnings.extend(warn_of_traces(rules, &self.progress.input_counts()));
         let files = self.progress.inputs.iter();
         let mut of_times = files.flat_map(|(file, counts)| warn_of_times(file, counts));
         warnings.extend(of_times.by_ref().take(MAX_TIME_WARNINGS));

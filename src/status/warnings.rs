@@ -86,6 +86,16 @@ pub fn warn_of_times(name: &str, counts: &InputCounts) -> Vec<String> {
     warnings.iter().map(|warning| printable(&format!("{name}: {warning}"))).collect()
 }
 
+/// If lines of stack traces were passed over.
+pub fn warn_of_traces(rules: &RuleSet, counts: &InputCounts) -> Option<String> {
+    let advice = match rules.sources.iter().all(|source| source.multiline.is_some()) {
+        true => "they follow no record, or lie past the limits of `multiline`",
+        false => "with `multiline: true` under `source` they belong to the record above",
+    };
+    let lines = counted(counts.trace_lines, "line");
+    (counts.trace_lines > 0).then(|| format!("passed over {lines} of stack traces; {advice}"))
+}
+
 /// If waits were flagged whose answers seem to have come just before them.
 pub fn warn_of_skew(monitor: &Monitor, counts: &MonitorCounts) -> Option<String> {
     let seen = counts.skew_seen;

@@ -6,6 +6,7 @@ mod formats;
 mod hard_waits;
 mod keys;
 mod limits;
+mod multiline;
 mod replay;
 mod times;
 

@@ -6,6 +6,7 @@ mod edits;
 mod formats;
 mod input;
 mod keys;
+mod lines;
 mod recovery;
 mod registry;
 mod reload;

@@ -2,7 +2,7 @@
 
 use crate::{
     checkpoint::v2,
-    order::{Cursor, Input, InputId, Origin, Position},
+    order::{Cursor, Input, InputId, Joins, OpenLine, Origin, Position},
     time::{EventTime, KafkaTime},
 };
 
@@ -59,6 +59,28 @@ impl From<v2::Cursor> for Cursor {
             last_time: cursor.last_time.map(EventTime),
             latest_kafka_time: cursor.latest_kafka_time.map(KafkaTime),
             future_in_a_row: cursor.future_in_a_row,
+        }
+    }
+}
+
+impl From<&Joins> for v2::Joins {
+    fn from(joins: &Joins) -> Self {
+        let line = |line: &OpenLine| (line.stream, line.first, line.keeps_newlines);
+        Self {
+            open_lines: joins.open_lines.iter().map(line).collect(),
+            cut_streams: joins.cut_streams.clone(),
+            used: joins.used.iter().map(|run| (run.start, run.end)).collect(),
+        }
+    }
+}
+
+impl From<&v2::Joins> for Joins {
+    fn from(joins: &v2::Joins) -> Self {
+        let line = |&(stream, first, keeps_newlines)| OpenLine { stream, first, keeps_newlines };
+        Self {
+            open_lines: joins.open_lines.iter().map(line).collect(),
+            cut_streams: joins.cut_streams.clone(),
+            used: joins.used.iter().map(|&(start, end)| start..end).collect(),
         }
     }
 }

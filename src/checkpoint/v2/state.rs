@@ -24,7 +24,7 @@ pub enum Key<'a> {
         key: &'a str,
     },
     Clock(u32),
-    /// Only for a stream that is not at the cursor of the input's own record.
+    /// Only for a stream that is not at the cursor of the input's own record, or has [`Joins`].
     ReadPosition {
         stream: u64,
         input: u32,
@@ -87,6 +87,16 @@ pub struct ReadPosition {
     pub cursor: Cursor,
     /// Monitors that are further on, each with its offset and record.
     pub head_starts: Vec<(u64, u64, u32)>,
+    pub joins: Joins,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Joins {
+    /// Each is a container stream's digest, its first offset, and whether it keeps newlines.
+    pub open_lines: Vec<(u64, u64, bool)>,
+    pub cut_streams: Vec<u64>,
+    /// Each is a first offset, and the one after the last.
+    pub used: Vec<(u64, u64)>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,8 +1,9 @@
 //! Messages copied out of the client, to be parsed on a worker.
 
-use std::{ops::Range, sync::Arc};
+use std::{mem, ops::Range, sync::Arc};
 
 use rdkafka::{Message as _, message::BorrowedMessage};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{
     kafka::{client::headers, registry::SchemaUse},
@@ -33,11 +34,23 @@ pub struct MessageBatch {
     decoder: Option<MessageDecoder>,
 }
 
-struct CopiedMessage {
-    offset: i64,
-    time: Option<KafkaTime>,
-    value: Option<Range<usize>>,
+/// A message whose value lies in its batch, or is its own.
+pub struct CopiedMessage<Value = Range<usize>> {
+    pub offset: i64,
+    pub time: Option<KafkaTime>,
+    /// A digest of its key, which tells the writers in one partition apart.
+    pub writer: u64,
+    pub value: Option<Value>,
     parts: Option<Box<KeyAndHeaders>>,
+}
+
+pub type OwnedMessage = CopiedMessage<Vec<u8>>;
+
+impl<Value> CopiedMessage<Value> {
+    fn map<Other>(self, convert: impl FnOnce(Value) -> Other) -> CopiedMessage<Other> {
+        let Self { offset, time, writer, value, parts } = self;
+        CopiedMessage { offset, time, writer, value: value.map(convert), parts }
+    }
 }
 
 struct KeyAndHeaders {
@@ -66,12 +79,46 @@ impl MessageBatch {
             Box::new(KeyAndHeaders { key: message.key().map(Into::into), headers })
         });
         let time = message.timestamp().to_millis().map(KafkaTime);
-        self.messages.push(CopiedMessage { offset: message.offset(), time, value, parts });
+        let writer = message.key().map_or(0, xxh3_64);
+        self.messages.push(CopiedMessage { offset: message.offset(), time, writer, value, parts });
         self.values.len() < FULL_BYTES && self.messages.len() < FULL_MESSAGES
     }
 
     pub fn is_empty(&self) -> bool {
         self.messages.is_empty()
+    }
+
+    /// The values of all its messages, one after another.
+    pub fn values(&self) -> &[u8] {
+        &self.values
+    }
+
+    /// Calls `edit` with each message's offset, writer and value. It may give a new value, and an
+    /// empty one removes the message.
+    pub fn edit(&mut self, mut edit: impl FnMut(u64, u64, &[u8]) -> Option<Vec<u8>>) {
+        self.messages.retain_mut(|message| {
+            let value = &self.values[message.value.clone().unwrap_or_default()];
+            let Some(value) = edit(message.offset as u64, message.writer, value) else {
+                return true;
+            };
+            message.value = Some(self.values.len()..self.values.len() + value.len());
+            self.values.extend_from_slice(&value);
+            !value.is_empty()
+        });
+    }
+
+    /// Leaves it empty.
+    pub fn take_messages(&mut self) -> impl Iterator<Item = OwnedMessage> + use<> {
+        let values = mem::take(&mut self.values);
+        let messages = mem::take(&mut self.messages).into_iter();
+        messages.map(move |message| message.map(|range| values[range].to_vec()))
+    }
+
+    pub fn push(&mut self, message: OwnedMessage) {
+        self.messages.push(message.map(|value| {
+            self.values.extend_from_slice(&value);
+            self.values.len() - value.len()..self.values.len()
+        }));
     }
 
     /// Each key and value that needs a schema.

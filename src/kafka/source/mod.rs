@@ -1,11 +1,14 @@
 //! A shard's input partitions as a source.
 
 mod assignment;
+mod continuations;
 mod end_offsets;
 mod held_batch;
+mod joiner;
 mod message_batch;
 mod partitions;
 mod recovery;
+mod split_lines;
 mod stream_reader;
 
 pub use self::partitions::KafkaSource;

@@ -147,7 +147,7 @@ impl Source for KafkaSource<'_> {
     }
 
     fn take_rejects(&mut self) -> Vec<(Origin, Reject)> {
-        self.readers.iter_mut().flat_map(|reader| reader.merge.take_rejects()).collect()
+        self.readers.iter_mut().flat_map(|reader| reader.take_rejects(&self.consumers)).collect()
     }
 
     fn take_report(&mut self, _: &Engine) -> SourceReport {

@@ -11,6 +11,7 @@ use super::{
     assignment::Assigned,
     end_offsets::EndOffsets,
     held_batch::HeldBatch,
+    joiner::MessageJoiner,
     message_batch::{MessageBatch, WantedParts},
     recovery::{LeaderHistory, Leadership},
 };
@@ -22,7 +23,11 @@ use crate::{
         registry::SchemaRegistry,
     },
     observe::{Batch, Observer, RecordStats},
-    order::{Completeness, InputId, Inputs, PartitionMerge, Position, QueueId, ReadPosition},
+    order::{
+        Completeness, Cursor, InputId, Inputs, Origin, PartitionMerge, Position, QueueId,
+        ReadPosition,
+    },
+    record::Reject,
     runtime::{Fault, Parsers},
     status::{Hold, HoldReason, NotReady, SourceReport},
     time::{Span, WallTime},
@@ -53,6 +58,7 @@ struct OpenPartition {
     number: i32,
     input: InputId,
     reader: ReaderId,
+    joiner: MessageJoiner,
     /// End offsets that have not been reached yet, each with when it was seen. Oldest first.
     ends: VecDeque<(WallTime, i64)>,
     latest_end: i64,
@@ -100,13 +106,17 @@ impl StreamReader {
 
     pub fn open(&mut self, assigned: Assigned, consumers: &mut Consumers) -> Result<(), Fault> {
         let Assigned { topic, partition, input, position, counts_from, .. } = assigned;
-        let reader = consumers.open(&topic, partition, &position.cursor)?;
+        let from = Cursor { next: Position::at(position.first_to_read()), ..position.cursor };
+        let reader = consumers.open(&topic, partition, &from)?;
+        let new_joiner = |it: &Observer| MessageJoiner::new(it.reader(), &position, self.max_delay);
+        let joiner = self.parsers[&topic].0.with_original(new_joiner);
         self.merge.add_queue(input, position, counts_from);
         self.partitions.push(OpenPartition {
             topic,
             number: partition,
             input,
             reader,
+            joiner,
             ends: VecDeque::new(),
             latest_end: 0,
             leaders: LeaderHistory::default(),
@@ -150,7 +160,9 @@ impl StreamReader {
         while self.parsing.len() < self.pool.depth() && idle_in_a_row < self.partitions.len() {
             let queue = self.next_to_read;
             self.next_to_read = (queue + 1) % self.partitions.len();
-            let has_read = !self.merge.is_full(queue) && self.start_parsing(queue, consumers)?;
+            let OpenPartition { joiner, held, .. } = &self.partitions[queue];
+            let is_full = self.merge.is_full(queue) || (held.is_none() && joiner.is_full());
+            let has_read = !is_full && self.start_parsing(queue, consumers)?;
             idle_in_a_row = if has_read { 0 } else { idle_in_a_row + 1 };
         }
         let parsed = self.parsing.pop_front().map(|ParseJob { queue, batch, written_by, next }| {
@@ -161,8 +173,8 @@ impl StreamReader {
             self.reach(queue, next);
         });
         for queue in 0..self.partitions.len() {
-            if let OpenPartition { parsing: 0, reader, .. } = self.partitions[queue] {
-                self.reach(queue, consumers.next_offset(reader));
+            if self.partitions[queue].parsing == 0 {
+                self.reach(queue, self.partitions[queue].parsed_until(consumers));
             }
         }
         Ok(parsed.is_some())
@@ -205,9 +217,13 @@ impl StreamReader {
         let is_stalled =
             messages.is_empty() && next < partition.latest_end && partition.leaders.has_leader();
         partition.check_stall(is_stalled, consumers)?;
-        if messages.is_empty() {
+        let has_fetched = !messages.is_empty();
+        let reached = partition.ends.iter().take_while(|(_, end)| *end <= next).last();
+        partition.joiner.join(&mut messages, next as u64, reached.map(|(time, _)| *time));
+        if messages.is_empty() && !has_fetched {
             return Ok(());
         }
+        let next = partition.joiner.parsed_until(next);
         let first_end_after = partition.ends.iter().find(|(_, end)| *end >= next);
         let written_by = first_end_after.map_or_else(WallTime::now, |(time, _)| *time);
         partition.held = Some(HeldBatch::new(messages, written_by, next, self.registry.as_ref()));
@@ -230,7 +246,8 @@ impl StreamReader {
     ) -> bool {
         let mut has_moved = false;
         for (queue, partition) in self.partitions.iter().enumerate() {
-            let position = self.position(queue, consumers);
+            let mut position = self.position(queue, consumers);
+            position.joins = partition.joiner.joins_at(position.cursor.next.offset);
             if self.merge.counts_from(queue).is_some_and(|from| position.cursor.next >= from) {
                 inputs.set_cursor(partition.input, position.cursor);
             }
@@ -241,11 +258,24 @@ impl StreamReader {
 
     fn position(&self, queue: QueueId, consumers: &Consumers) -> ReadPosition {
         let mut position = self.merge.position(queue);
-        let OpenPartition { parsing, reader, .. } = self.partitions[queue];
-        if parsing == 0 && self.merge.is_empty(queue) {
-            position.cursor.skip_to(consumers.next_offset(reader) as u64);
+        let partition = &self.partitions[queue];
+        if partition.parsing == 0 && self.merge.is_empty(queue) {
+            position.cursor.skip_to(partition.parsed_until(consumers) as u64);
         }
         position
+    }
+
+    /// Those since the last call. Call it after the merge has moved, and before `note_positions`.
+    pub fn take_rejects(&mut self, consumers: &Consumers) -> Vec<(Origin, Reject)> {
+        for queue in 0..self.partitions.len() {
+            if self.partitions[queue].joiner.depends_on_cursor() {
+                let cursor = self.position(queue, consumers).cursor.next.offset;
+                for (offset, reject) in self.partitions[queue].joiner.pass(cursor) {
+                    self.merge.add_reject(queue, offset, reject);
+                }
+            }
+        }
+        self.merge.take_rejects()
     }
 
     /// Adds what has been read since the last call.
@@ -276,6 +306,11 @@ impl StreamReader {
 }
 
 impl OpenPartition {
+    /// The offset before which all has gone to the workers.
+    fn parsed_until(&self, consumers: &Consumers) -> i64 {
+        self.joiner.parsed_until(consumers.next_offset(self.reader))
+    }
+
     /// Fails if nothing has been fetched for too long, unless an open transaction explains it.
     fn check_stall(&mut self, is_stalled: bool, consumers: &Consumers) -> Result<(), Fault> {
         self.stalled_since = is_stalled.then(|| self.stalled_since.unwrap_or_else(Instant::now));

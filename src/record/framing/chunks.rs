@@ -13,6 +13,7 @@ use super::{
     decode::{self, ByteStream},
     framer::Framer,
     frames::{FrameKind, Frames},
+    parts::LineJoiner,
 };
 use crate::{
     record::{
@@ -37,6 +38,11 @@ pub struct Chunk {
 }
 
 impl Chunk {
+    /// For frames that hold their own bytes.
+    pub(in crate::record) fn of_joined(frames: Frames, head: Arc<FileHead>) -> Self {
+        Self { buffer: Vec::new(), length: 0, frames, head, spares: mpsc::sync_channel(0).0 }
+    }
+
     /// About how many records it holds.
     pub fn records(&self) -> usize {
         self.frames.list.len()
@@ -98,6 +104,21 @@ impl Chunks {
             records: 0,
             spares: mpsc::sync_channel(SPARE_BUFFERS),
         }
+    }
+
+    /// Has it go on with the container lines that the file before it left unfinished.
+    pub fn go_on_with(&mut self, mut joiner: LineJoiner) {
+        joiner.move_to(1);
+        self.framer.joiner = Some(Box::new(joiner));
+    }
+
+    /// Has it not reject the container lines that are unfinished at its end, since they go on elsewhere.
+    pub fn keep_open_lines(&mut self) {
+        self.framer.keeps_open_lines = true;
+    }
+
+    pub(super) fn into_joiner(self) -> LineJoiner {
+        *self.framer.joiner.unwrap_or_default()
     }
 
     /// Reads until framing is worth another try. Returns whether more may come.

@@ -5,8 +5,10 @@ use std::ops::Range;
 use memchr::{memchr, memchr_iter};
 
 use super::{
-    container::LineJoiner,
+    container::ContainerLine,
     frames::{FrameKind, Frames, RecordFrame},
+    parts::{LineJoiner, Offered},
+    traces::is_trace_text,
 };
 use crate::record::{
     csv::{self, RowEnd},
@@ -19,6 +21,13 @@ use crate::record::{
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// From this length on, objects are taken from a line without waiting for its end.
 const LONG_LINE: usize = 256 * 1024;
+
+/// Any object may be a container's line as a shipper wrapped it, but looking costs time. So only the
+/// first lines and the long ones are looked at, until one is.
+const FIRST_LINES: u64 = 64;
+const SMALLEST_PART: usize = 4096;
+/// The most indentation that is given back to a line of a stack trace.
+const MAX_INDENT: usize = 256;
 
 /// Cuts a stream into frames.
 pub struct Framer {
@@ -33,7 +42,11 @@ pub struct Framer {
     mid_line: bool,
     /// The indentation of this line.
     indent: usize,
-    joiner: LineJoiner,
+    /// `None` until a container's line has come.
+    pub joiner: Option<Box<LineJoiner>>,
+    /// Whether the lines that are unfinished at the end are left in `joiner`, and not rejected.
+    pub keeps_open_lines: bool,
+    is_message: bool,
     last_line: LastLine,
 }
 
@@ -83,7 +96,6 @@ fn goes_on(input: Unframed<'_>, at: usize, line_end: usize) -> Option<bool> {
 
 impl Framer {
     pub fn new(format: Format) -> Self {
-        let joiner = LineJoiner::default();
         let last_line = LastLine::default();
         Self {
             format,
@@ -92,9 +104,17 @@ impl Framer {
             array: None,
             mid_line: false,
             indent: 0,
-            joiner,
             last_line,
+            joiner: None,
+            keeps_open_lines: false,
+            is_message: false,
         }
+    }
+
+    /// For the value of one Kafka message.
+    #[inline]
+    pub fn for_message(format: Format) -> Self {
+        Self { is_message: true, ..Self::new(format) }
     }
 
     /// Adds the whole frames of `bytes` to `out`, and returns how many bytes that used. The next
@@ -112,8 +132,12 @@ impl Framer {
             }
             at = self.skip_gap(bytes, at);
             if at == bytes.len() {
-                if is_all {
-                    self.joiner.finish(out);
+                if is_all
+                    && !self.keeps_open_lines
+                    && let Some(joiner) = &mut self.joiner
+                {
+                    joiner.abandon_before(u64::MAX);
+                    push_abandoned(joiner, out);
                 }
                 return at;
             }
@@ -262,10 +286,27 @@ impl Framer {
     fn rest_of_line(&mut self, input: Unframed<'_>, at: usize, out: &mut Frames) -> Option<usize> {
         let end = input.line_end(at)?;
         let line = &input.bytes[at..end];
+        if self.indent > 0 && !self.mid_line && self.array.is_none() && self.push_trace(line, out) {
+            return Some(end);
+        }
         if line.iter().any(|&byte| byte != 0 && !byte.is_ascii_whitespace()) {
             self.push(input.bytes, at..end - usize::from(line.ends_with(b"\r")), out);
         }
         Some(end)
+    }
+
+    /// Among JSON, indentation has been passed over. A line of a stack trace is told by it.
+    #[cold]
+    fn push_trace(&self, line: &[u8], out: &mut Frames) -> bool {
+        if line.len() > MAX_RECORD - MAX_INDENT {
+            return false;
+        }
+        let indented = [&[b' '; MAX_INDENT][..self.indent.min(MAX_INDENT)], line].concat();
+        let is_trace = is_trace_text(&indented);
+        if is_trace {
+            out.push_joined(self.line, FrameKind::Plain, indented.trim_ascii_end());
+        }
+        is_trace
     }
 
     fn push_lines(&mut self, bytes: &[u8], range: Range<usize>, out: &mut Frames) -> usize {
@@ -279,11 +320,51 @@ impl Framer {
         let kind = if range.len() > MAX_RECORD {
             range.end = range.start + OVERSIZE_KEPT;
             Some(FrameKind::TooLarge)
+        } else if self.may_be_a_containers(bytes, &range) {
+            self.offer(&bytes[range.clone()], out)
         } else {
-            self.joiner.offer(&bytes[range.clone()], self.line, self.format, out)
+            Some(FrameKind::Plain)
         };
         if let Some(kind) = kind {
             out.list.push(RecordFrame { line: self.line, kind, range, joined: false });
         }
+    }
+
+    #[inline]
+    fn may_be_a_containers(&self, bytes: &[u8], range: &Range<usize>) -> bool {
+        match bytes[range.clone()] {
+            [b'{', b'"', b'l', b'o', b'g', b'"', b':', ..] => true,
+            // A Kafka value of one line has been looked at before it came here.
+            [b'{', ..] if self.is_message && range.start == 0 && range.end + 2 >= bytes.len() => {
+                false
+            }
+            [b'{', ..] => {
+                self.joiner.is_some() || self.line <= FIRST_LINES || range.len() >= SMALLEST_PART
+            }
+            [b'0'..=b'9', _, _, _, b'-', _, _, b'-', _, _, b'T', ..] => true,
+            _ => false,
+        }
+    }
+
+    /// The kind of a line that stands alone. A part is kept, until its last one puts the whole in `out`.
+    fn offer(&mut self, bytes: &[u8], out: &mut Frames) -> Option<FrameKind> {
+        let Some(line) = ContainerLine::parse(bytes, self.format, 0) else {
+            return Some(FrameKind::Plain);
+        };
+        let joiner = self.joiner.get_or_insert_default();
+        let offered = joiner.offer_parsed(bytes, &line, self.line);
+        push_abandoned(joiner, out);
+        match offered {
+            Offered::Whole(kind) => return Some(kind),
+            Offered::Joined(whole) => out.push_joined(whole.first, whole.kind, whole.bytes()),
+            Offered::Taken => {}
+        }
+        None
+    }
+}
+
+fn push_abandoned(joiner: &mut LineJoiner, out: &mut Frames) {
+    for line in joiner.abandoned.drain(..) {
+        out.push_joined(line.first, line.kind, line.bytes());
     }
 }

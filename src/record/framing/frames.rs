@@ -2,6 +2,11 @@
 
 use std::ops::Range;
 
+use crate::record::{
+    limits::MAX_RECORD,
+    reject::{Reject, RejectReason},
+};
+
 /// What a frame is, as far as framing can tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FrameKind {
@@ -14,8 +19,22 @@ pub enum FrameKind {
     },
     /// The beginning of a record that is too large.
     TooLarge,
-    /// LineJoiner of a split line whose last part never came.
+    /// Parts of a split line that cannot be made whole.
     Unfinished,
+}
+
+impl FrameKind {
+    /// The reject for a frame that is `TooLarge` or `Unfinished`.
+    #[cold]
+    pub fn reject(self, bytes: &[u8]) -> Reject {
+        if self == Self::TooLarge {
+            let detail = format!("the record is larger than {} MiB", MAX_RECORD >> 20);
+            return Reject::new(RejectReason::TooLarge, detail, bytes);
+        }
+        let detail = "part of a line that the container runtime split, whose other parts did not \
+                      come in time; in Kafka they must go to one partition";
+        Reject::new(RejectReason::SplitLine, detail, bytes)
+    }
 }
 
 /// The bytes of a record, or of something to reject.

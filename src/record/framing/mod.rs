@@ -3,9 +3,22 @@
 mod chunks;
 mod container;
 mod decode;
+mod edges;
 mod framer;
 mod frames;
+mod groups;
+mod joined;
+mod multiline;
+mod parts;
+mod traces;
 
 pub use chunks::{Chunk, Chunks, FileHead};
+pub use container::{LogStream, may_hold_container_lines};
+pub use edges::FileEdges;
 pub use framer::{Framer, may_follow_an_object};
 pub use frames::{FrameKind, Frames};
+pub use groups::{LineGrouper, LineTraits};
+pub(super) use joined::FrameJoiner;
+pub use multiline::Multiline;
+pub use parts::{LineJoiner, Offered, SplitLine};
+pub use traces::{is_blank_line, is_trace_line};

@@ -8,4 +8,4 @@ mod syntax;
 
 pub use paths::{PathNode, Paths};
 pub use scan::FieldValues;
-pub use syntax::{JsonError, members, peek, skip_space, skip_string, skip_value, token, unescape};
+pub use syntax::{JsonError, members, peek, skip_space, skip_value, token, unescape};

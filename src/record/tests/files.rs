@@ -268,3 +268,23 @@ fn reused_buffers_leave_nothing_behind() {
     }
     assert!(lines.into_iter().eq(1..=400));
 }
+
+#[test]
+fn further_lines_join_their_record_however_the_bytes_arrive_and_in_one_message() {
+    let paths = ["log", "continuation"];
+    let by_time = Some(Multiline::ByTime);
+    let mut probe = TestReader::multiline(by_time, Format::Json, TimeRule::default(), &[], &paths);
+    let file = r#"{"log":"a"}
+Error: no
+  at f
+{}
+ x
+{"log":"b\n","stream":"stderr"}
+{"log":"c\n","stream":"stdout"}
+{"log":"\tat g\n","stream":"stderr"}"#;
+    let records =
+        [r#""a" "Error: no\n  at f""#, r#"null " x""#, r#""b\n\u0009at g" null"#, r#""c" null"#];
+    let lines = [1, 4, 6, 7].iter().zip(&records).map(|(line, record)| format!("{line}: {record}"));
+    assert_eq!(read(&probe, file), Vec::from_iter(lines));
+    assert_eq!(probe.value(file), records);
+}

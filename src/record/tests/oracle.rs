@@ -7,8 +7,8 @@ use serde_json::Value as Json;
 
 use crate::{
     record::{
-        Chunks, FieldId, Format, Message, Record, RecordReader, Reject, RejectReason,
-        SchemaBuilder, TimeRule, Value,
+        ChunkJoiner, Chunks, FieldId, Format, Message, Multiline, Record, RecordReader, Reject,
+        RejectReason, SchemaBuilder, TimeRule, Value,
     },
     time::{EventTime, KafkaTime, WallTime},
 };
@@ -27,6 +27,18 @@ pub struct TestReader {
 impl TestReader {
     pub fn new(format: Format, time: TimeRule, extracts: &[(&str, &str)], paths: &[&str]) -> Self {
         Self::of_schema(format, SchemaBuilder::new(format, time), extracts, paths)
+    }
+
+    pub fn multiline(
+        multiline: Option<Multiline>,
+        format: Format,
+        time: TimeRule,
+        extracts: &[(&str, &str)],
+        paths: &[&str],
+    ) -> Self {
+        let mut schema = SchemaBuilder::new(format, time);
+        schema.set_multiline(multiline);
+        Self::of_schema(format, schema, extracts, paths)
     }
 
     pub fn of_schema(
@@ -58,7 +70,13 @@ impl TestReader {
         input: impl Read + Send + 'static,
         written: WallTime,
     ) -> Vec<String> {
-        let chunks: Vec<_> = Chunks::new(input, self.format, written).collect();
+        let mut chunks: Vec<_> = Chunks::new(input, self.format, written).collect();
+        if let Some(mut joiner) = ChunkJoiner::new(&self.reader) {
+            let error = chunks.pop_if(|chunk| chunk.is_err());
+            let whole = chunks.iter().flatten().filter_map(|chunk| joiner.push(chunk, written));
+            let whole = Vec::from_iter(whole).into_iter().chain(joiner.finish());
+            chunks = whole.map(Ok).chain(error).collect();
+        }
         let read = |chunk: &io::Result<_>| {
             let mut lines = Vec::new();
             match chunk {

@@ -33,7 +33,7 @@ pub fn fingerprint(input: &FingerprintInput<'_>) -> Fingerprint {
     let FingerprintInput { name, semantics, formulas, key, filter, propositions, deadline, source } =
         input;
     // Only arrays, since the order of a JSON object's keys depends on how serde_json is built.
-    let text = json!([
+    let mut text = json!([
         name,
         semantics,
         formulas.map(|formula| formula.map(Formula::to_string)),
@@ -46,6 +46,9 @@ pub fn fingerprint(input: &FingerprintInput<'_>) -> Fingerprint {
         time_settings(&source.time_settings),
         extracts(input, &source.time.paths()),
     ]);
+    if let (Some(multiline), Some(parts)) = (&source.multiline, text.as_array_mut()) {
+        parts.push(json!(["multiline", multiline.regex()]));
+    }
     Fingerprint(xxhash_rust::xxh3::xxh3_64(text.to_string().as_bytes()))
 }
 

@@ -47,6 +47,11 @@ pub fn check_source(
             checker.report(place, format!("`{key}` needs `format: {}`", needed.name()));
         }
     }
+    let multiline_place = section.multiline.given;
+    let multiline = section.multiline.take().and_then(|setting| setting.0);
+    if let Some(place) = multiline_place.filter(|_| multiline.is_some() && format == Format::Csv) {
+        checker.report(place, "CSV has no `multiline`: a quoted cell may hold line breaks");
+    }
     let columns = section.columns.take().into_iter().flat_map(|names| names.0);
     let source = SourceRule {
         document,
@@ -55,6 +60,7 @@ pub fn check_source(
         format,
         columns: columns.map(|name| name.0).collect(),
         unwrap: section.unwrap.take().map(|path| path.0),
+        multiline,
         extracts: section.extract.take().map_or(vec![], |named| check_extracts(named, checker)),
         time,
         time_settings,

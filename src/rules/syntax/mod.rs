@@ -5,6 +5,7 @@ pub mod decode;
 mod duration;
 pub mod files;
 mod key;
+pub mod multiline;
 pub mod names;
 pub mod sections;
 pub mod values;

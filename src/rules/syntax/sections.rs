@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 
 use super::{
     decode::{Checker, Choice, Decode, Named, OneOrMore, Placed, Setting, inline_schema, section},
+    multiline::MultilineSetting,
     names::{FieldPath, MonitorName, TopicName},
     values::{Include, RecordLine, Verbatim},
     yaml::{YamlContent, YamlNode},
@@ -54,6 +55,8 @@ section! {
             columns: OneOrMore<FieldPath>,
             /// An array in JSON. Each element is a record, and also sees the fields around it.
             unwrap: FieldPath,
+            /// With `true`, a line with no time belongs to the record above. Or a regex for a first line.
+            multiline: MultilineSetting,
             /// For a field, regexes whose named groups become further fields.
             extract: Named<OneOrMore<Placed<Pattern>>>,
             /// Where a record's time is and how it is written.

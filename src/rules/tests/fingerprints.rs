@@ -37,7 +37,7 @@ fn spelling_and_tuning_keep_it() {
         &[("checkout.logs", "logs"), ("90s", "1s"), ("Every", "Each"), ("fulfilment", "x")],
         &[
             ("field: ts", "field: [ts]"),
-            ("  lateness:", "  skew: 1s\n  max_delay: 5m\n  lateness:"),
+            ("  lateness:", "  skew: 1s\n  max_delay: 5m\n  multiline: false\n  lateness:"),
         ],
         &[("    labels:", "    alert: { after: 1m, summary: '{key}' }\n    labels:")],
         &[("trace_id", "span"), ("2d", "3d"), ("2h", "3h"), ("1_000", "5")],
@@ -86,6 +86,8 @@ fn each_change_of_meaning_gives_another() {
         &[("json", "csv\n  columns: [msg, ts]")],
         &[("json", "json\n  unwrap: Records")],
         &[("field: ts", "field: at")],
+        &[("  lateness:", "  multiline: true\n  lateness:")],
+        &[("  lateness:", "  multiline: '^x'\n  lateness:")],
         &[("field: ts", "field: [ts, at]")],
         &[("field: ts", "field: [at, ts]")],
         &[("field: ts", "field: ts, format: ms")],
