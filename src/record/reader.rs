@@ -267,7 +267,7 @@ impl RecordReader {
             (FrameKind::Cri { content }, _) => {
                 self.read_line(text.get(content..).unwrap_or_default(), context, each);
             }
-            _ if memchr::memchr(0, context.bytes).is_some() => {
+            (_, Format::Logfmt | Format::Syslog) if memchr::memchr(0, context.bytes).is_some() => {
                 for line in text.split('\0').filter(|line| !line.trim_ascii().is_empty()) {
                     self.read_line(line, RecordContext { bytes: line.as_bytes(), ..context }, each);
                 }

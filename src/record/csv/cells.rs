@@ -84,7 +84,7 @@ pub fn split(row: &str, separator: u8) -> Result<Vec<Cow<'_, str>>, &'static str
             rest = quoted[end + 1..].trim_start_matches(' ');
         } else {
             let end = memchr(separator, rest.as_bytes()).unwrap_or(rest.len());
-            cells.push(rest[..end].trim_end_matches([' ', '\u{a0}']).into());
+            cells.push(rest[..end].trim_end_matches([' ', '\u{a0}', '\0']).into());
             rest = &rest[end..];
         }
         match rest.strip_prefix(char::from(separator)) {

@@ -51,6 +51,12 @@ fn a_header_in_capitals_is_found_and_a_count_of_days_is_not_taken_for_seconds() 
 }
 
 #[test]
+fn a_nul_does_not_end_a_row_of_csv() {
+    let log = "Job export\0;;\na;b\nx\0;y\n";
+    assert_eq!(read(&reader(Format::Csv, &["a", "b"]), log), [r#"3: "x" "y""#]);
+}
+
+#[test]
 fn a_broken_row_of_csv_costs_only_itself() {
     let log = "a,b\n1,\"cut\n2,\"whole\"\n3,x,y\n4,\"open\n5,z";
     let expected = [
