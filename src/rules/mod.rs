@@ -23,9 +23,7 @@ pub use key::{Key, push_part};
 pub use key_rule::{KeyPart, KeyRule, is_folded_away};
 pub use lint::about_scope;
 pub use mapping::RecordMapping;
-#[allow(unused_imports)]
-pub use monitor::Lateness;
-pub use monitor::{DeadlineRule, Fingerprint, Monitor, MonitorId, Semantics};
+pub use monitor::{DeadlineRule, Fingerprint, Lateness, Monitor, MonitorId, Semantics};
 pub use problem::RuleErrors;
 pub use set::RuleSet;
 pub use source::{Extract, SourceRule, is_within};
