@@ -116,6 +116,7 @@ impl RecordStats {
     }
 
     /// At least `monitors` of them.
+    #[inline]
     pub(super) fn counts_mut(&mut self, monitors: usize) -> &mut [RecordCounts] {
         if self.counts.len() < monitors {
             self.counts.resize(monitors, RecordCounts::default());

@@ -70,15 +70,18 @@ impl Reference {
     #[inline(always)]
     pub fn check(&self, queue: &PartitionQueue) -> Option<TimeCheck> {
         let (first, _) = queue.first()?;
-        match (&first.outcome, self.newest) {
-            (Outcome::Read { time: Some(own), .. }, Some(newest))
-                if own.time <= newest + self.jump.min(CLOCK_SKEW)
-                    && !self.is_in_future(own.time) =>
-            {
-                Some(TimeCheck::Sound(own.time))
-            }
-            _ => Some(self.check_unusual(first, queue)),
-        }
+        Some(match self.plain_time(first) {
+            Some(time) => TimeCheck::Sound(time),
+            None => self.check_unusual(first, queue),
+        })
+    }
+
+    /// The record's time, if it is sound whatever records follow it.
+    #[inline(always)]
+    pub fn plain_time(&self, entry: &Entry) -> Option<EventTime> {
+        let Outcome::Read { time: Some(own), .. } = &entry.outcome else { return None };
+        let is_near = own.time <= self.newest? + self.jump.min(CLOCK_SKEW);
+        (is_near && !self.is_in_future(own.time)).then_some(own.time)
     }
 
     #[cold]

@@ -266,8 +266,8 @@ impl<Consumer: RecordConsumer> Queues for Draining<'_, Consumer> {
 
     #[inline]
     fn take(&mut self, id: usize, completeness: Completeness, is_alone: bool) -> bool {
-        let partitions = &mut *self.partitions;
-        let Some((first, written_by)) = partitions.queues[id].first() else { return false };
+        let partitions = &*self.partitions;
+        let Some((_, written_by)) = partitions.queues[id].first() else { return false };
         let (time, timing) = match partitions.check(id) {
             Some(TimeCheck::Unconfirmed(_))
                 if is_alone && !completeness.covers(written_by + SILENCE_THAT_CONFIRMS) =>
@@ -282,6 +282,25 @@ impl<Consumer: RecordConsumer> Queues for Draining<'_, Consumer> {
             Some(TimeCheck::Outlier) => (partitions.substitute_time(id), Timing::Outlier),
             _ => (partitions.reference.newest.unwrap_or_default(), Timing::Missing),
         };
+        self.hand_on(id, time, timing);
+        // With no other record ready, the rest of the batch needs no ranking.
+        while is_alone
+            && let queue = &self.partitions.queues[id]
+            && let Some((next, _)) = queue.first().filter(|(_, it)| *it == written_by)
+            && let Some(time) = self.partitions.reference.plain_time(next)
+        {
+            self.hand_on(id, time, Timing::Own);
+        }
+        true
+    }
+}
+
+impl<Consumer: RecordConsumer> Draining<'_, Consumer> {
+    /// Gives the queue's first record to the consumer, as of `time`.
+    #[inline(always)]
+    fn hand_on(&mut self, id: QueueId, time: EventTime, timing: Timing) {
+        let partitions = &mut *self.partitions;
+        let Some((first, written_by)) = partitions.queues[id].first() else { return };
         let own = first.time();
         let is_in_future = own.map(|own| partitions.reference.is_in_future(own.time));
         let kafka_time = first.kafka_time;
@@ -319,6 +338,5 @@ impl<Consumer: RecordConsumer> Queues for Draining<'_, Consumer> {
             let arrival = Arrival { time, nanos, timing, kafka_time, origin, written_by };
             self.consumer.consume(arrival, observations);
         });
-        true
     }
 }

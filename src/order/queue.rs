@@ -168,7 +168,7 @@ impl PartitionQueue {
     }
 
     /// Removes the first record and moves the cursor past it. `take` must consume its observations.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self, take: impl FnOnce(Popped<'_, Unseen<'_>>)) {
         let Some(batch) = self.batches.front_mut() else { return };
         let Some(entry) = batch.entries.next() else { return };
@@ -212,8 +212,11 @@ pub(super) struct Unseen<'q> {
 impl Iterator for Unseen<'_> {
     type Item = Observation;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Observation> {
-        self.observations.find(|it| !self.read.has_seen(it.monitor, self.at))
+        match self.read.head_starts.is_empty() {
+            true => self.observations.next(),
+            false => self.observations.find(|it| !self.read.has_seen(it.monitor, self.at)),
+        }
     }
 }

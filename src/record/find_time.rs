@@ -140,7 +140,7 @@ impl Record<'_> {
 }
 
 /// `index` is that of the field that holds `text`, in `Schema::times`.
-#[inline]
+#[inline(always)]
 fn parse(text: &str, index: usize, parser: &mut TimeParser) -> Result<FoundTime, TimeError> {
     let time = parser.parse(text)?;
     let is_placeholder = !is_after_all_epochs(time) && is_placeholder(time, text);

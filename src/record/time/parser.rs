@@ -41,7 +41,7 @@ impl TimeParser {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn parse(&mut self, text: &str) -> Result<RecordTime, TimeError> {
         let text = text.trim_ascii();
         let time = match self.spelling {
