@@ -67,8 +67,8 @@ impl Pace {
     }
 
     /// Takes a record when the stream's time is `newest`. A backlog teaches a lag only once it has
-    /// been coming for `catch_up_time`. Returns whether the usual lag has changed, or it has
-    /// caught up.
+    /// been coming for `catch_up_time`. Returns whether the usual lag has changed, or a stall has
+    /// ended.
     #[inline]
     pub(super) fn add(
         &mut self,

@@ -15,7 +15,7 @@ use crate::{
     observe::{Batch, Outcome, TimeKind},
     record::{Reject, TraceLikeness},
     rules::Lateness,
-    time::{EventTime, Span, WallTime},
+    time::{EventTime, KafkaTime, Span, WallTime},
 };
 
 /// So much silence after a jump in time stands for the end of a partition's input, and confirms it.
@@ -148,6 +148,10 @@ impl PartitionMerge {
     /// Hands on every record that nothing can precede any more, and sets the rejects aside. `wall`
     /// is `None` in a replay. Returns whether there was any record or reject.
     pub fn drain(&mut self, wall: Option<WallTime>, consumer: &mut impl RecordConsumer) -> bool {
+        if self.reference.wall.is_none() && self.reference.newest.is_some() {
+            // After a restart, partitions whose times are sound get a moment to show that.
+            self.own_time_seen_at = wall;
+        }
         self.reference.wall = wall;
         let lateness = self.reference.lateness;
         let mut draining = Draining { partitions: self, consumer, has_rejected: false };
@@ -317,7 +321,11 @@ impl<Consumer: RecordConsumer> Draining<'_, Consumer> {
             cursor.future_in_a_row =
                 if is_in_future { cursor.future_in_a_row.saturating_add(1) } else { 0 };
         }
-        let kafka_time = cursor.latest_kafka_time.max(kafka_time);
+        let mut kafka_time = cursor.latest_kafka_time.max(kafka_time);
+        if let Some(wall) = partitions.reference.wall {
+            // Or one message from the future would stop the partition's Kafka time for good.
+            kafka_time = kafka_time.min(Some(KafkaTime((wall + CLOCK_SKEW).0)));
+        }
         let input = queue.input;
         queue.pop(|Popped { entry, observations, counts }| {
             if let Some(counts) = counts {
@@ -338,5 +346,6 @@ impl<Consumer: RecordConsumer> Draining<'_, Consumer> {
             let arrival = Arrival { time, nanos, timing, kafka_time, origin, written_by };
             self.consumer.consume(arrival, observations);
         });
+        queue.position.cursor.latest_kafka_time = kafka_time;
     }
 }

@@ -26,7 +26,7 @@ pub struct Step {
     /// Counts the steps in order of arrival.
     pub serial: u64,
     pub origin: Origin,
-    /// Whether `time` is the record's own, so that a deadline may be learned from it.
+    /// Whether a deadline may be learned from `time`: the record is neither late nor an outlier.
     pub is_timely: bool,
     pub observation: Observation,
 }

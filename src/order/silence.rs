@@ -1,6 +1,6 @@
 //! Wall time in which no record was written, by which event time may go on.
 
-use crate::time::{KafkaTime, Span, WallTime};
+use crate::time::{EventTime, KafkaTime, Span, WallTime};
 
 /// A longer pause between two reports on the input was an outage, or presume was not running.
 const OUTAGE: Span = Span(5_000);
@@ -17,6 +17,8 @@ pub struct Silence {
     observed_until: Option<WallTime>,
     /// Since the last record or outage.
     observed: Span,
+    /// The greatest time of any late record.
+    latest_late: Option<EventTime>,
 }
 
 impl Silence {
@@ -31,6 +33,13 @@ impl Silence {
         self.observed_until = self.observed_until.max(Some(wall));
         self.unobserved = Span::ZERO;
         self.observed = Span::ZERO;
+    }
+
+    /// Takes the time of a late record, and returns whether it is past those of earlier ones.
+    pub(super) fn is_catching_up(&mut self, time: EventTime) -> bool {
+        let is_later = Some(time) > self.latest_late;
+        self.latest_late = self.latest_late.max(Some(time));
+        is_later
     }
 
     /// Returns the further observed silence, now that all written before `complete_until` is read.

@@ -10,8 +10,9 @@ use crate::{
     time::{EventTime, Span, WallTime},
 };
 
-/// Silence is not counted while records come that are late by no more than this, so that a delayed
-/// stream can catch up. A writer that is hours behind must not stop the watermark for hours.
+/// Silence is not counted while records come that are late by no more than this, and whose times
+/// advance, so that a delayed stream can catch up. A writer that is hours behind, or that repeats
+/// itself, must not stop the watermark.
 const WORTH_WAITING_FOR: Span = Span(600_000);
 /// Writers get this long to come back before unobserved silence counts.
 const RECONNECT_TIME: Span = Span(10_000);
@@ -92,7 +93,9 @@ impl Watermark {
         };
         let time = claimed.max(times.now);
         let late_by = time - claimed;
-        if arrival.timing.tells_time() && late_by <= WORTH_WAITING_FOR {
+        let ends_silence = late_by == Span::ZERO
+            || late_by <= WORTH_WAITING_FOR && self.silence.is_catching_up(arrival.time);
+        if arrival.timing.tells_time() && ends_silence {
             times.silent_until = if late_by > Span::ZERO { time } else { time.max(times.newest) };
             if let Some(wall) = wall {
                 self.silence.end(arrival.kafka_time, wall);

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::{
     answers::{MAX_ANSWERS, RecentAnswers},
-    entity::Opening,
+    entity::{Opening, TimedTrace},
     unanswered::{MAX_KEYS, UnansweredWait, UnansweredWaits, WaitEnding},
 };
 use crate::{
     engine::compiled::CompiledMonitor,
-    monitor::timed::{Shape, WaitId},
+    monitor::timed::{OpenWait, Shape, WaitId},
     rules::Key,
     time::{EventTime, Span},
 };
@@ -43,24 +43,27 @@ impl WaitHistory {
         }
     }
 
-    /// Notes that a wait, which was open in `shape`, has made its entity `false` at `now`.
+    /// Notes that those of the trace's open waits that `has_failed` have together made its entity
+    /// `false` at `now`.
+    #[cold]
     pub(super) fn add_violated(
         &mut self,
         key: &Key,
-        wait: WaitId,
-        opening: &Opening,
-        shape: &Arc<Shape>,
+        trace: &TimedTrace,
+        has_failed: impl Fn(OpenWait) -> bool,
         now: EventTime,
     ) {
-        let unanswered = UnansweredWait {
-            wait,
-            opening: opening.clone(),
-            shape: shape.clone(),
-            ending: WaitEnding::Violated,
-            ended_at: now,
-            forget_at: now + self.answers.horizon(),
-        };
-        self.unanswered.add(key, unanswered);
+        for &open in trace.shape.open().iter().filter(|open| has_failed(**open)) {
+            let unanswered = UnansweredWait {
+                wait: open.wait,
+                opening: trace.opening(open).clone(),
+                shape: trace.shape.clone(),
+                ending: WaitEnding::Violated,
+                ended_at: now,
+                forget_at: now + self.answers.horizon(),
+            };
+            self.unanswered.add(key, unanswered);
+        }
     }
 
     /// Notes that the entity of a wait, which was open in `shape`, has expired at `now`.

@@ -16,8 +16,9 @@ use crate::{
         Verdict,
         timed::{Automaton, Shape, wait_set},
     },
+    observe::zone_offset,
     order::Step,
-    time::Span,
+    time::{EventTime, Span},
 };
 
 /// What the answers that came before a step mean for the waits that it opens.
@@ -75,8 +76,9 @@ impl LateRecords<'_> {
             }
             return !is_stale;
         }
-        let is_needless =
-            trace.is_some_and(|trace| self.is_superseded(step, &trace.shape, openings));
+        let is_needless = trace.is_some_and(|trace| {
+            self.is_superseded(step, &trace.shape, openings) || self.is_stale(step, trace, output)
+        });
         output.counts.late_ignored += u64::from(is_needless);
         !is_needless
     }
@@ -92,11 +94,19 @@ impl LateRecords<'_> {
         let key = &step.observation.key;
         let letter = step.observation.letter;
         let skew = self.monitor.skew.unwrap_or_default();
-        let wrong = self.history.unanswered.extract(key, step.time, |it| {
+        let is_in_time = |it: &UnansweredWait| {
             it.ending == WaitEnding::Violated
                 && (it.opening.own_time() - skew..it.ended_at).contains(&step.own_time())
-                && fulfils(self.automaton, it, letter)
-        });
+        };
+        let mut wrong = self
+            .history
+            .unanswered
+            .extract(key, step.time, |it| is_in_time(it) && fulfils(self.automaton, it, letter));
+        if wrong.is_empty() {
+            self.answer_in_part(step, is_in_time);
+        }
+        wrong.dedup_by_key(|it| it.ended_at);
+        wrong.retain(|it| !self.lacks_other_answers(step, it.ended_at));
         let Some(last) = wrong.last() else { return false };
         let verdict = match entity.as_deref().map(|entity| &entity.trace) {
             Some(Trace::Timed(trace)) => trace.verdict(deadlines),
@@ -114,6 +124,66 @@ impl LateRecords<'_> {
             }
         }
         true
+    }
+
+    /// Moves on the remembered waits that need this step and more, so that a later one can fulfil them.
+    fn answer_in_part(&mut self, step: &Step, is_in_time: impl Fn(&UnansweredWait) -> bool) {
+        let (key, letter) = (&step.observation.key, step.observation.letter);
+        let helped = self.history.unanswered.extract(key, step.time, |it| {
+            let transition = self.automaton.step(&it.shape, letter);
+            is_in_time(it)
+                && !transition.is_idle
+                && !transition.violated
+                && transition.opened.is_empty()
+        });
+        for wait in helped {
+            let shape = self.automaton.step(&wait.shape, letter).to.clone();
+            self.history.unanswered.add(key, UnansweredWait { shape, ..wait });
+        }
+    }
+
+    /// Whether, after this answer, any wait is left of those that made its entity `false` at `ended_at`.
+    fn lacks_other_answers(&mut self, step: &Step, ended_at: EventTime) -> bool {
+        let key = &step.observation.key;
+        let failed_with_it =
+            |it: &UnansweredWait| (it.ending, it.ended_at) == (WaitEnding::Violated, ended_at);
+        let mut is_any_left = false;
+        for other in self.history.unanswered.extract(key, step.time, failed_with_it) {
+            let shape = self.automaton.step(&other.shape, step.observation.letter).to.clone();
+            if shape.open().iter().any(|open| open.wait == other.wait) {
+                self.history.unanswered.add(key, UnansweredWait { shape, ..other });
+                is_any_left = true;
+            }
+        }
+        is_any_left
+    }
+
+    /// Whether the step only answers waits that opened after it, by more than clocks can explain.
+    /// It is then remembered as an answer to earlier waits.
+    fn is_stale(&mut self, step: &Step, trace: &TimedTrace, output: &mut TableOutput) -> bool {
+        let transition = self.automaton.step(&trace.shape, step.observation.letter);
+        let answered = wait_set(&transition.fulfilled);
+        let opened_at = transition.fulfilled.iter().map(|it| trace.opening(*it).own_time());
+        let Some(gap) = opened_at.min().map(|opened| opened - step.own_time()) else {
+            return false;
+        };
+        if transition.violated || !transition.opened.is_empty() {
+            return false;
+        }
+        let mut earlier = self.history.unanswered.of(&step.observation.key, step.time);
+        let has_earlier_wait = earlier
+            .any(|it| answered & it.wait.bit() != 0 && it.opening.own_time() <= step.own_time());
+        drop(earlier);
+        // Without a sign to the contrary, a slow clock or a wrong zone is likelier than an old answer.
+        let is_stale = match self.monitor.skew {
+            Some(skew) => gap > skew,
+            None if has_earlier_wait => gap > Span::ZERO,
+            None => gap > SUSPECTED_SKEW && zone_offset(gap).is_none(),
+        };
+        if is_stale {
+            self.remember_answer(step, answered, output);
+        }
+        is_stale
     }
 
     /// Whether the step is an answer or an opening that has been seen before, at the same time.

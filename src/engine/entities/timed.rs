@@ -97,14 +97,8 @@ impl Evaluator for TimedEvaluator {
         let closed = closed_by(transition, trace);
         let was_overdue = entity.verdict == Some(Verdict::PresumablyFalse);
         let overdue_before = was_overdue.then(|| pressing_wait(trace));
-        if let Some(failed) = closed.as_ref().filter(|_| violated) {
-            self.history.add_violated(
-                &entity.key,
-                failed.wait,
-                &failed.opening,
-                &trace.shape,
-                step.time,
-            );
+        if let Some(failed) = transition.failed.filter(|_| violated) {
+            self.history.add_violated(&entity.key, trace, |open| open == failed, step.time);
         }
         if !transition.is_idle {
             record_samples(transition, trace, scheduled, earlier.fulfilled, output);
@@ -129,15 +123,8 @@ impl Evaluator for TimedEvaluator {
             () if ends => trace.shape.final_verdict(),
             () => standing,
         };
-        if let Some(open) = trace.most_pressing().filter(|_| verdict == Verdict::False && !violated)
-        {
-            self.history.add_violated(
-                &entity.key,
-                open.wait,
-                trace.opening(open),
-                &trace.shape,
-                step.time,
-            );
+        if verdict == Verdict::False && !violated {
+            self.history.add_violated(&entity.key, trace, |_| true, step.time);
         }
         let recovers = was_overdue && verdict > Verdict::PresumablyFalse;
         let has_other_wait = verdict == Verdict::PresumablyFalse
@@ -222,13 +209,7 @@ impl Evaluator for TimedEvaluator {
             if let Some(failed) =
                 closed_by(transition, trace).filter(|_| transition.violated && violation.is_none())
             {
-                self.history.add_violated(
-                    &entity.key,
-                    failed.wait,
-                    &failed.opening,
-                    &trace.shape,
-                    now,
-                );
+                self.history.add_violated(&entity.key, trace, |open| open.position == 0, now);
                 violation = Some(failed);
             }
             follow(trace, transition);

@@ -67,7 +67,17 @@ impl UnansweredWaits {
         waits.push(wait);
         self.restore(key.clone(), waits);
         while self.by_key.len() > self.capacity {
-            self.remove_first();
+            self.make_room();
+        }
+    }
+
+    /// Expired waits are kept longest, and go first: they can only teach, not take a verdict back.
+    fn make_room(&mut self) {
+        let has_only_expired =
+            |key: &Key| self.by_key[key].iter().all(|wait| wait.ending == WaitEnding::Expired);
+        match self.order.last().filter(|(_, key)| has_only_expired(key)).cloned() {
+            Some((_, key)) => drop(self.take(&key)),
+            None => self.remove_first(),
         }
     }
 

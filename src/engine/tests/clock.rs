@@ -75,6 +75,18 @@ fn silence_moves_the_clock_less_lateness_and_never_past_wall_time() {
 }
 
 #[test]
+fn a_late_record_that_is_sent_again_and_again_does_not_stop_the_clock() {
+    let mut harness = harness();
+    harness.wall = Some(wall(0));
+    harness.record(0, "k", "a");
+    for second in 1..70 {
+        harness.record(-60_000, "repeated", "b");
+        harness.pass_until(second * 1000);
+    }
+    assert_eq!(harness.briefs(), [brief(60_001, "k", False, Within)]);
+}
+
+#[test]
 fn an_outage_counts_as_silence_only_once_writers_have_had_time_to_come_back() {
     let mut harness = Harness::new(&rules("0s", ANSWERED));
     harness.wall = Some(wall(0));

@@ -202,6 +202,17 @@ fn a_shipper_that_stops_and_then_sends_its_backlog_holds_the_clock() {
 }
 
 #[test]
+fn a_kafka_time_from_the_future_does_not_keep_a_partition_from_being_busy() {
+    let stop = 2 * MINUTE;
+    let records = orders(3 * MINUTE, &[], paused(ANSWERS, stop, stop + 20_000, 1000));
+    let mut live = Live::new("", ANSWERED, records);
+    live.harness.kafka_time = Some(KafkaTime(START.0 + 5_000_000 * MINUTE));
+    live.harness.queue(ANSWERS, 0, "stray", "b", None);
+    live.run_until(3 * MINUTE);
+    assert_eq!(live.violated(), [""; 0]);
+}
+
+#[test]
 fn a_busy_topic_of_many_sparse_partitions_holds_the_clock_too() {
     let rules = rules_with_source("", ANSWERED);
     let mut records = orders(MINUTE, &[25_000], paused(ANSWERS, 20_000, 40_000, 1000));

@@ -148,6 +148,40 @@ fn the_answer_that_takes_a_violation_back_ends_no_later_wait() {
 }
 
 #[test]
+fn a_violation_is_taken_back_only_when_all_of_its_waits_are_answered() {
+    let one = [(0.0, "a"), (100.0, "-"), (2.0, "b")];
+    let both = [(0.0, "a"), (100.0, "-"), (2.0, "b"), (3.0, "c")];
+    let taken_back = [violation(60), brief(100_000, "k", PresumablyTrue, Late)];
+    for formula in ["G(a -> F b) & G(a -> F c)", "G(a -> (F b & F c))", "G(a -> F(b & F c))"] {
+        assert_events(&format!("formula: {formula}"), &one, &[violation(60)]);
+        assert_events(&format!("formula: {formula}"), &both, &taken_back);
+    }
+    assert_events("formula: G(a -> (F b | F c))", &one, &taken_back);
+
+    let ended = "formula: F b & F c, end: 'a & !b & !c'";
+    let violated = brief(5000, "k", False, End);
+    for answer in ["b", "c"] {
+        let records = [(0.0, ""), (5.0, "a"), (30.0, "-"), (2.0, answer)];
+        let (events, _) = run("lateness: 0s", ended, &records);
+        assert_eq!(events[0], violated);
+        assert!(events.iter().all(|event| event.3 != Late), "{events:?}");
+    }
+}
+
+#[test]
+fn a_late_answer_ends_a_later_wait_only_if_a_clock_can_explain_that() {
+    let after = |gap: f64| [(0.0, "a"), (30.0, "-"), (-gap, "b")];
+    assert_events(ANSWERED, &after(0.15), &[]);
+    assert_events(ANSWERED, &after(3598.0), &[]);
+    assert_events(ANSWERED, &after(300.0), &[violation(60)]);
+    assert_eq!(run("lateness: 0s, skew: 1s", ANSWERED, &after(0.15)).0, []);
+    assert_eq!(run("lateness: 0s, skew: 1s", ANSWERED, &after(2.0)).0, [violation(60)]);
+    // It answers the first request, too slowly.
+    let records = [(0.0, "a"), (90.0, "a"), (100.0, "-"), (70.0, "b")];
+    assert_events(ANSWERED, &records, &[violation(60), violation(150)]);
+}
+
+#[test]
 fn a_late_heartbeat_takes_its_violation_back_and_is_awaited_again() {
     let wanted = [violation(60), brief(100_000, "k", PresumablyTrue, Late), violation(160)];
     assert_events(HEARTBEAT, &[(0.0, "a"), (100.0, "-"), (50.0, "a")], &wanted);

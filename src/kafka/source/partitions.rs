@@ -111,7 +111,8 @@ impl Source for KafkaSource<'_> {
         self.consumers.serve_callbacks()?;
         self.take_end_offsets(engine)?;
         if self.answered_at.is_none() {
-            // Frames name partitions, which would then pass for ones that this shard has read before.
+            // Partitions are opened first. One that a shuffle frame named before that would seem to
+            // have been read already, and `--from` would not apply to it.
             return Ok(Activity::Idle);
         }
         let mut is_busy = false;
