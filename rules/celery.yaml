@@ -7,6 +7,7 @@
 source:
   topics: [celery.logs]
   format: text
+  multiline: true
   extract:
     message: '^\[(?<ts>\d{4}-\d\d-\d\d [\d:,]+): \w+/[^\]]+\] (?<text>.*)'
     text:
@@ -59,6 +60,9 @@ tests:
       - '[2026-01-05 09:00:06,000: INFO/ForkPoolWorker-1] Task shop.mail[retried] succeeded in 0.05s: None'
       - '[2026-01-05 09:00:07,000: INFO/MainProcess] Task shop.mail[failed] received'
       - '[2026-01-05 09:00:08,000: ERROR/ForkPoolWorker-1] Task shop.mail[failed] raised unexpected: ValueError()'
+      - 'Traceback (most recent call last):'
+      - '  File "tasks.py", line 8, in mail'
+      - 'ValueError'
       - '[2026-01-05 09:00:09,000: INFO/MainProcess] Task shop.mail[revoked] received'
       - '[2026-01-05 09:00:10,000: INFO/MainProcess] Discarding revoked task: shop.mail[revoked]'
       - '[2026-01-05 09:00:11,000: INFO/MainProcess] Task shop.mail[slow] received'
