@@ -1,12 +1,12 @@
 //! A shard's transactional producer.
 
 use std::{
-    rc::Rc,
     sync::Arc,
     thread,
     time::{Duration, Instant},
 };
 
+use crossbeam::channel::{RecvTimeoutError, bounded};
 use rdkafka::{
     TopicPartitionList,
     consumer::ConsumerGroupMetadata,
@@ -29,6 +29,8 @@ use crate::{
 /// How long a task that has been told to stop still waits for its last transaction.
 const LAST_CHANCE: Duration = Duration::from_secs(4);
 
+const STALL_CHECK_PERIOD: Duration = Duration::from_millis(200);
+
 /// Just under one batch.
 const MAX_BURST: usize = 900_000;
 /// What Kafka adds to a record, at most.
@@ -47,8 +49,8 @@ const DEFAULTS: &[(&str, &str)] = &[
 
 /// Sending begins a transaction if none is open.
 pub struct Transaction {
-    producer: ClosedWithTimeout<BaseProducer<Callbacks>>,
-    group: Option<Rc<ConsumerGroupMetadata>>,
+    producer: ClosedWithTimeout<Arc<BaseProducer<Callbacks>>>,
+    group: Option<Arc<ConsumerGroupMetadata>>,
     connection: Arc<Connection>,
     status: Arc<SharedStatus>,
     shard: u32,
@@ -73,7 +75,7 @@ impl Transaction {
         let producer = connection
             .create(connection.config(DEFAULTS).set("transactional.id", transactional_id))?;
         let mut transaction = Self {
-            producer: ClosedWithTimeout::new(producer),
+            producer: ClosedWithTimeout::new(Arc::new(producer)),
             group: None,
             connection: connection.clone(),
             status: status.clone(),
@@ -131,14 +133,15 @@ impl Transaction {
 
     /// Sets the group that offsets are committed to.
     pub fn set_group(&mut self, group: ConsumerGroupMetadata) {
-        self.group = Some(Rc::new(group));
+        self.group = Some(Arc::new(group));
     }
 
     pub fn commit(&mut self, offsets: &TopicPartitionList) -> Result<(), Fault> {
         self.begin()?;
         if let Some(group) = self.group.clone().filter(|_| offsets.count() > 0) {
-            self.retry("commit offsets (it takes Read on the group)", |producer| {
-                producer.send_offsets_to_transaction(offsets, &group, REQUEST_TIMEOUT)
+            let offsets = offsets.clone();
+            self.retry("commit offsets (it takes Read on the group)", move |producer| {
+                producer.send_offsets_to_transaction(&offsets, &group, REQUEST_TIMEOUT)
             })?;
         }
         // Left to itself, the commit would look for delivery reports only every 100 ms.
@@ -176,14 +179,38 @@ impl Transaction {
         Ok(())
     }
 
+    /// Repeats `call` until it succeeds, fails for good, or has stalled.
+    ///
+    /// Each call runs on a thread of its own. When a broker restarts, `send_offsets_to_transaction`
+    /// can block for ever, whatever its timeout. Such a thread is left behind with its producer,
+    /// which the next one fences.
     fn retry(
         &mut self,
         attempt: &str,
-        call: impl Fn(&BaseProducer<Callbacks>) -> KafkaResult<()>,
+        call: impl Fn(&BaseProducer<Callbacks>) -> KafkaResult<()> + Send + Sync + 'static,
     ) -> Result<(), Fault> {
+        let call = Arc::new(call);
         self.stalled_since = Some(Instant::now());
         loop {
-            match call(&self.producer) {
+            let (report, outcome) = bounded(1);
+            let producer = Arc::clone(&self.producer);
+            let call = call.clone();
+            let run = move || {
+                let result = call(&producer);
+                drop(producer);
+                _ = report.send(result);
+            };
+            thread::Builder::new()
+                .name("transaction".into())
+                .spawn(run)
+                .or_retry("start a thread")?;
+            let result = loop {
+                match outcome.recv_timeout(STALL_CHECK_PERIOD) {
+                    Err(RecvTimeoutError::Timeout) => self.check_stall()?,
+                    received => break received.or_retry(attempt)?,
+                }
+            };
+            match result {
                 Ok(()) => {
                     self.stalled_since = None;
                     return Ok(());
