@@ -214,7 +214,7 @@ groups:
           summary: '{{ $labels.job }} is {{ $value | humanizeDuration }} behind'
           description: Violations are found that much later. Either presume is catching up, or the logs reach Kafka late.
 
-      # A hold lasts `max_delay` at most, which is a minute by default.
+      # A hold for silence or a leader lasts `max_delay` at most, which is a minute by default.
       - alert: PresumeInputHeld
         expr: max by (job, topic, reason) (max_over_time(presume_input_held_seconds[5m])) >= 30
         labels:
@@ -222,10 +222,11 @@ groups:
         annotations:
           summary: >-
             {{ $labels.topic }}: a partition
-            {{ if eq $labels.reason "leader" }}lost its leader{{ else if eq $labels.reason "registry" }}waits for the schema registry{{ else }}fell silent{{ end }},
+            {{ if eq $labels.reason "leader" }}lost its leader{{ else if eq $labels.reason "registry" }}waits for the schema registry{{ else if eq $labels.reason "transaction" }}waits for a writer's open transaction{{ else }}fell silent{{ end }},
             and held the clock for {{ $value | humanizeDuration }}
           description: >-
             {{ if eq $labels.reason "registry" }}See /readyz for the cause. Nothing is lost, and reading goes on when the registry answers.
+            {{- else if eq $labels.reason "transaction" }}Find it with `kafka-transactions.sh`. Nothing is lost, and reading goes on when it ends.
             {{- else }}Check the brokers and the log shippers. After `max_delay` the clock goes on, and what is still unanswered is reported.{{ end }}
 
       # Of --alertmanager and --webhook. A failed request is tried again at least every 10 seconds.

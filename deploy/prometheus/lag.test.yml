@@ -229,10 +229,12 @@ tests:
               summary: 'logs: a partition lost its leader, and held the clock for 1m 0s'
               description: *InputHeld
 
-  - name: input that waits for the schema registry is not said to go on
+  - name: input that waits for the schema registry or a transaction is not said to go on
     interval: 1m
     input_series:
       - series: presume_input_held_seconds{job="presume",instance="a",topic="logs",reason="registry"}
+        values: 0 45
+      - series: presume_input_held_seconds{job="presume",instance="a",topic="logs",reason="transaction"}
         values: 0 45
     alert_rule_test:
       - eval_time: 1m
@@ -242,3 +244,7 @@ tests:
             exp_annotations:
               summary: 'logs: a partition waits for the schema registry, and held the clock for 45s'
               description: See /readyz for the cause. Nothing is lost, and reading goes on when the registry answers.
+          - exp_labels: { job: presume, topic: logs, reason: transaction, severity: warning }
+            exp_annotations:
+              summary: "logs: a partition waits for a writer's open transaction, and held the clock for 45s"
+              description: Find it with `kafka-transactions.sh`. Nothing is lost, and reading goes on when it ends.

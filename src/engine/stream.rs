@@ -94,11 +94,19 @@ impl Stream {
     /// Lets event time go on with wall time while no record comes. `completeness` is that of the
     /// records admitted so far.
     pub fn observe_silence(&mut self, completeness: Completeness) {
-        self.complete_until = completeness.time();
-        let (Some(complete_until), Some(wall)) = (completeness.time(), self.wall) else { return };
-        for clock in &mut self.clocks {
-            clock.watermark.observe_silence(complete_until, wall);
-            clock.release();
+        self.observe_silence_by_clock(|_| completeness);
+    }
+
+    /// The same for clocks that are fed apart, each of which has been given its own records.
+    pub fn observe_silence_by_clock(&mut self, completeness: impl Fn(usize) -> Completeness) {
+        let least = (0..self.clocks.len()).map(&completeness).min();
+        self.complete_until = least.and_then(Completeness::time);
+        let Some(wall) = self.wall else { return };
+        for (index, clock) in self.clocks.iter_mut().enumerate() {
+            if let Some(complete_until) = completeness(index).time() {
+                clock.watermark.observe_silence(complete_until, wall);
+                clock.release();
+            }
         }
     }
 

@@ -80,8 +80,9 @@ pub struct Joins {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ReadPosition {
     pub cursor: Cursor,
-    /// Usually empty. A change of rules can join monitors that were at different places in one
-    /// stream. It then reads from the earliest place, and the others skip what they have seen.
+    /// Usually empty. The monitors of one stream can be at different places: after a change of
+    /// rules has joined them, or in the shuffle topic, which each clock reads by itself. The cursor
+    /// is then the earliest place, and the others skip what they have seen.
     pub head_starts: Vec<HeadStart>,
     pub joins: Joins,
 }
@@ -102,6 +103,28 @@ impl ReadPosition {
     #[inline]
     pub fn has_seen(&self, monitor: MonitorId, position: Position) -> bool {
         self.head_starts.iter().any(|it| it.monitor == monitor && position < it.next)
+    }
+
+    /// The place of these monitors alone.
+    pub fn of(&self, monitors: &[MonitorId]) -> Self {
+        Self::join(&[(self, monitors)])
+    }
+
+    /// The one position from which each reader's monitors go on where they were. It has no joins.
+    pub fn join(readers: &[(&Self, &[MonitorId])]) -> Self {
+        let mut head_starts = Vec::new();
+        for &(reader, monitors) in readers {
+            head_starts.extend(monitors.iter().map(|&monitor| {
+                let own = reader.head_starts.iter().filter(|it| it.monitor == monitor);
+                HeadStart {
+                    monitor,
+                    next: own.map(|it| it.next).fold(reader.cursor.next, Ord::max),
+                }
+            }));
+        }
+        let next = head_starts.iter().map(|it| it.next).min().unwrap_or_default();
+        Self { cursor: Cursor { next, ..Cursor::default() }, head_starts, ..Self::default() }
+            .pruned()
     }
 
     /// A copy without the head starts that the cursor has caught up with.

@@ -19,10 +19,12 @@ pub enum HoldReason {
     Leader,
     /// Its next messages wait for a schema from the registry.
     Registry,
+    /// Its next messages lie behind a writer's open transaction.
+    Transaction,
 }
 
 impl HoldReason {
-    pub const ALL: [Self; 3] = [Self::Silent, Self::Leader, Self::Registry];
+    pub const ALL: [Self; 4] = [Self::Silent, Self::Leader, Self::Registry, Self::Transaction];
 
     /// As in metrics.
     pub fn name(self) -> &'static str {
@@ -30,6 +32,7 @@ impl HoldReason {
             Self::Silent => "silent",
             Self::Leader => "leader",
             Self::Registry => "registry",
+            Self::Transaction => "transaction",
         }
     }
 }
@@ -80,9 +83,14 @@ impl fmt::Display for Hold {
             (Some(partition), HoldReason::Registry) => {
                 write!(f, "{topic} partition {partition} waits for the schema registry")
             }
+            (Some(partition), HoldReason::Transaction) => {
+                write!(f, "a writer's open transaction holds up {topic} partition {partition}")
+            }
         }?;
-        let limit =
-            if *reason == HoldReason::Registry { "" } else { " (up to `source.max_delay`)" };
+        let limit = match reason {
+            HoldReason::Silent | HoldReason::Leader => " (up to `source.max_delay`)",
+            HoldReason::Registry | HoldReason::Transaction => "",
+        };
         write!(f, ", so the clock has been held for {length}{limit}")
     }
 }

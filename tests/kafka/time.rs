@@ -79,8 +79,10 @@ fn an_answer_behind_an_open_transaction_holds_the_clock() {
     let daemon = site.run(&[]);
     daemon.await_log("open transaction holds up");
     assert_eq!(site.events().len(), 0);
+    assert!(daemon.metric("input_held_seconds", r#"reason="transaction""#) >= 30.0);
     stalled.abort_transaction(PATIENCE).unwrap();
     assert_eq!(site.await_events(1), ["stuck false within"]);
+    daemon.await_metric("input_held_seconds", r#"reason="transaction""#, 0.0);
 }
 
 #[test]

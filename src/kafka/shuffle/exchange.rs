@@ -14,7 +14,10 @@ use rdkafka::{
 };
 
 use super::{
-    channel::Channel, evidence::EvidenceExchange, receiver::FrameReceiver, router::Router,
+    channel::Channel,
+    evidence::EvidenceExchange,
+    receiver::{ClockIndex, FrameReceiver},
+    router::Router,
 };
 use crate::{
     engine::Engine,
@@ -23,7 +26,7 @@ use crate::{
         context::ShardContext,
         layout::Layout,
     },
-    order::{Completeness, PartitionMerge},
+    order::{Completeness, PartitionMerge, ReadPosition},
     runtime::{CommitUrgency, Fault},
 };
 
@@ -34,8 +37,10 @@ pub struct Shuffle<'a> {
     layout: &'a Layout,
     topic: Arc<str>,
     transaction: &'a RefCell<Transaction>,
+    /// By stream.
     routers: Vec<Router<'a>>,
-    receivers: Vec<FrameReceiver>,
+    /// By stream, then by clock.
+    receivers: Vec<Vec<FrameReceiver>>,
     evidence: EvidenceExchange,
     admin: (AdminClient<Callbacks>, AdminOptions),
     trimmed_at: Instant,
@@ -53,13 +58,17 @@ impl<'a> Shuffle<'a> {
         let topic = Arc::<str>::from(layout.shuffle_topic());
         let mut receivers = Vec::new();
         for (index, stream) in engine.streams.iter().enumerate() {
-            let open = |from| {
-                let partition = layout.shuffle_partition(from, shard);
-                let stored = |input| stream.positions.get(&input).cloned();
-                Channel::open(&topic, partition, stored, consumers, &mut engine.inputs)
-            };
-            let channels = (0..layout.shards).map(open).collect::<Result<_, _>>()?;
-            receivers.push(FrameReceiver::new(index, channels));
+            let mut of_stream = Vec::new();
+            for (clock, monitors) in stream.plan.clocks.iter().enumerate() {
+                let open = |from| {
+                    let partition = layout.shuffle_partition(from, shard);
+                    let stored = |input| Some(stream.positions.get(&input)?.of(monitors));
+                    Channel::open(&topic, partition, stored, consumers, &mut engine.inputs)
+                };
+                let channels = (0..layout.shards).map(open).collect::<Result<_, _>>()?;
+                of_stream.push(FrameReceiver::new(ClockIndex { stream: index, clock }, channels));
+            }
+            receivers.push(of_stream);
         }
         let partition = layout.evidence_partition(shard);
         let channel = Channel::open(&topic, partition, |_| None, consumers, &mut engine.inputs)?;
@@ -85,14 +94,21 @@ impl<'a> Shuffle<'a> {
         self.routers[stream].route(merge, engine, &mut self.transaction.borrow_mut())
     }
 
-    /// Gives the stream what the shards have sent it, and returns whether there was anything.
+    /// Gives the stream's clocks what the shards have sent them, and the silence since. Returns
+    /// whether anything had been sent.
     pub fn receive(
         &mut self,
         stream: usize,
         consumers: &mut Consumers,
         engine: &mut Engine,
     ) -> Result<bool, Fault> {
-        self.receivers[stream].receive(consumers, engine)
+        let receivers = &mut self.receivers[stream];
+        let mut has_merged = false;
+        for receiver in receivers.iter_mut() {
+            has_merged |= receiver.receive(consumers, engine)?;
+        }
+        engine.streams[stream].observe_silence_by_clock(|clock| receivers[clock].completeness());
+        Ok(has_merged)
     }
 
     pub fn receive_evidence(
@@ -101,11 +117,6 @@ impl<'a> Shuffle<'a> {
         engine: &mut Engine,
     ) -> Result<(), Fault> {
         self.evidence.receive(consumers, engine)
-    }
-
-    /// How complete the records are, of all shards, that the stream has been given.
-    pub fn completeness(&self, stream: usize) -> Completeness {
-        self.receivers[stream].completeness()
     }
 
     pub fn commit_urgency(&self, engine: &Engine) -> CommitUrgency {
@@ -130,25 +141,30 @@ impl<'a> Shuffle<'a> {
             router.send_all(completeness, engine, transaction)?;
         }
         self.evidence.send(self.layout, engine, transaction)?;
-        for (receiver, stream) in self.receivers.iter().zip(&mut engine.streams) {
-            for channel in receiver.channels() {
-                stream.set_position(channel.input, channel.position.pruned());
+        for (receivers, stream) in self.receivers.iter().zip(&mut engine.streams) {
+            let mut by_input = BTreeMap::<_, Vec<_>>::new();
+            for (receiver, monitors) in receivers.iter().zip(&stream.plan.clocks) {
+                for Channel { input, position, .. } in receiver.channels() {
+                    by_input.entry(*input).or_default().push((position, &monitors[..]));
+                }
             }
+            let joined = by_input.into_iter().map(|(input, it)| (input, ReadPosition::join(&it)));
+            stream.positions.extend(joined);
         }
-        let of_first_stream = self.receivers.iter().take(1).flat_map(FrameReceiver::channels);
-        for channel in of_first_stream.chain([&self.evidence.channel]) {
+        let of_first = self.receivers.iter().flatten().take(1).flat_map(FrameReceiver::channels);
+        for channel in of_first.chain([&self.evidence.channel]) {
             engine.inputs.set_cursor(channel.input, channel.position.cursor);
         }
         Ok(())
     }
 
-    /// Now and then, deletes what every stream has read. Call it straight after a commit.
+    /// Now and then, deletes what every clock has read. Call it straight after a commit.
     pub fn trim(&mut self) -> Result<(), Fault> {
         if self.trimmed_at.elapsed() < TRIM_PERIOD {
             return Ok(());
         }
         let mut read = BTreeMap::new();
-        let channels = self.receivers.iter().flat_map(FrameReceiver::channels);
+        let channels = self.receivers.iter().flatten().flat_map(FrameReceiver::channels);
         for Channel { partition, position, .. } in channels.chain([&self.evidence.channel]) {
             let offset = position.cursor.next.offset as i64;
             read.entry(*partition)

@@ -124,18 +124,16 @@ impl Source for KafkaSource<'_> {
             let stream = &mut engine.streams[index];
             stream.wall = Some(WallTime::now());
             reader.merge.follow(stream.newest(), stream.disorder());
-            let completeness = match &mut self.shuffle {
+            match &mut self.shuffle {
                 None => {
                     is_busy |= reader.merge.drain(stream.wall, stream);
-                    reader.completeness()
+                    stream.observe_silence(reader.completeness());
                 }
                 Some(shuffle) => {
                     is_busy |= shuffle.route(index, &mut reader.merge, engine)?;
                     is_busy |= shuffle.receive(index, &mut self.consumers, engine)?;
-                    shuffle.completeness(index)
                 }
-            };
-            engine.streams[index].observe_silence(completeness);
+            }
             if reader.merge.holds_records() {
                 self.poller.hurry();
             }

@@ -66,6 +66,8 @@ struct OpenPartition {
     leadership: Leadership,
     /// Since when nothing has been fetched, though there is more to read.
     stalled_since: Option<Instant>,
+    /// Since when nothing has been fetched, once an open transaction is known to be the cause.
+    blocked_since: Option<Instant>,
     /// How many of its batches are held or being parsed.
     parsing: usize,
     held: Option<HeldBatch>,
@@ -122,6 +124,7 @@ impl StreamReader {
             leaders: LeaderHistory::default(),
             leadership: Leadership::Steady,
             stalled_since: None,
+            blocked_since: None,
             parsing: 0,
             held: None,
         });
@@ -289,6 +292,12 @@ impl StreamReader {
             if let Some(held) = &partition.held {
                 held.report(&partition.topic, partition.number, report);
             }
+            report.holds.extend(partition.blocked_since.map(|since| Hold {
+                topic: partition.topic.clone(),
+                partition: Some(partition.number),
+                reason: HoldReason::Transaction,
+                length: Span(since.elapsed().as_millis() as i64),
+            }));
             let input = consumers.input(partition.reader);
             match (partition.leadership, partition.leaders.unsettled_since().zip(self.answered_at))
             {
@@ -314,14 +323,13 @@ impl OpenPartition {
     /// Fails if nothing has been fetched for too long, unless an open transaction explains it.
     fn check_stall(&mut self, is_stalled: bool, consumers: &Consumers) -> Result<(), Fault> {
         self.stalled_since = is_stalled.then(|| self.stalled_since.unwrap_or_else(Instant::now));
-        if self.stalled_since.take_if(|since| since.elapsed() > STALL).is_some() {
-            let name = consumers.input(self.reader);
+        self.blocked_since = self.blocked_since.filter(|_| is_stalled);
+        if let Some(since) = self.stalled_since.take_if(|since| since.elapsed() > STALL) {
             if consumers.next_offset(self.reader) < consumers.readable_end(self.reader)? {
+                let name = consumers.input(self.reader);
                 return Err(Fault::Retryable(format!("cannot fetch {name}")));
             }
-            tracing::warn!(
-                "a writer's open transaction holds up {name}, and the clock waits for it"
-            );
+            self.blocked_since.get_or_insert(since);
         }
         Ok(())
     }

@@ -13,9 +13,7 @@ use self::{
     catalogue::{EDITS, Edit, Effect},
     orders::{END, LAST_KEYS, Orders, TOPICS, minute},
 };
-use crate::support::{
-    Broker, Daemon, Site, assert_same_lines, event_time, now, setting, wait_until,
-};
+use crate::support::{Broker, Daemon, Site, assert_same_lines, event_time, setting, wait_until};
 
 /// Each edit is made in a round of the first half, and undone in one of the second.
 const ROUNDS: usize = 6;
@@ -49,17 +47,6 @@ fn reported(events: &[Value], edit: &Edit) -> Vec<String> {
         .collect()
 }
 
-/// Monitors that come to read the same topics are exact only if less than `lateness` of their frames
-/// is unread at that edit. `written_until` is the time of the last order written.
-fn await_shuffle_within_lateness(daemon: &Daemon, written_until: i64) {
-    for edit in EDITS.iter().filter(|edit| edit.name.starts_with("topic_")) {
-        wait_until("the frames to be read", || {
-            let lag = daemon.metric("monitor_clock_lag_seconds", edit.name);
-            lag > 0.0 && now() - (lag * 1e3) as i64 > written_until - 14 * 60_000
-        });
-    }
-}
-
 fn run_through_all_edits(by: By, shards: usize, seed: u64) {
     let seed = setting("SEED", seed);
     let mut rng = fastrand::Rng::with_seed(seed);
@@ -85,9 +72,6 @@ fn run_through_all_edits(by: By, shards: usize, seed: u64) {
         let from = minute(FIRST_ROUND_MINUTE + round as i64 * MINUTES_PER_ROUND);
         let until = from + MINUTES_PER_ROUND * 60_000;
         let edited_at = rng.i64(from + 30_000..until);
-        if shards > 1 {
-            await_shuffle_within_lateness(&daemon, from);
-        }
         let takeovers = daemon.log().matches("took over").count();
         let records = daemon.metric("records_total", "");
         orders.write(&site, from..edited_at);
