@@ -19,14 +19,30 @@ monitors:
     where: { action: { equals: CMD } }
     propositions:
       started: &started { action: { equals: CMD } }
-    formula: always eventually started
+    expect: started
     deadline: { by: command, min: 5m, refresh: 1m }
     forget_after: 32d
     labels: { severity: ticket }
 
+  # A job whose schedule you state is missed within minutes. This one is in Debian's /etc/crontab: copy the monitor
+  # for each job that matters. With `entities: [db1, db2]`, a host that has never run it is missed too.
+  - name: cron_hourly_on_time
+    description: Every host that has run its hourly jobs starts them again at 17 minutes past each hour.
+    key: host
+    where: { action: { equals: CMD }, command: '^cd / && run-parts --report /etc/cron\.hourly$' }
+    propositions:
+      started: *started
+    # A minute early, in case the host's clock is fast. Give a job at a fixed hour the `zone` of its hosts.
+    schedule: { due: '16 * * * *' }
+    after: due
+    expect: started
+    within: 10m
+    deadline: { learn: never }
+    labels: { severity: ticket }
+
   # Debian's cron logs ends only with `-L 3` or the like, so its jobs are judged from their first end on.
   # Old versions of cronie log none: for those, take `CROND` out of `logs_ends`.
-  # If runs of one job overlap, the end of any counts for all.
+  # If runs of one job overlap, the end of any counts for all. The cookbook has a recipe that counts them.
   - name: cron_job_finishes
     description: Every job that starts also ends, in the time that is usual for it.
     key: [host, user, command]
@@ -61,6 +77,15 @@ tests:
     advance: 47h
     expect:
       - { monitor: cron_job_runs, key: *backup, verdict: presumably_false }
+
+  - name: a host that skips its hourly jobs is reported within minutes
+    records:
+      - 'Jan  5 00:17:01 db1 CRON[5000]: (root) CMD (cd / && run-parts --report /etc/cron.hourly)'
+      - 'Jan  5 00:17:01 db2 CRON[6000]: (root) CMD (   cd / && run-parts --report /etc/cron.hourly)'
+      - 'Jan  5 01:17:01 db1 CRON[5007]: (root) CMD (cd / && run-parts --report /etc/cron.hourly)'
+    advance: 10m
+    violations:
+      - { monitor: cron_hourly_on_time, key: db2 }
 
   - name: a job that hangs is reported, and one that ends is not
     records:

@@ -34,7 +34,7 @@ monitors:
     labels: { severity: ticket }
 
   - name: ssh_password_not_guessed
-    description: No client logs in after three wrong passwords.
+    description: No client logs in after three wrong passwords in ten minutes.
     key: [host, client]
     where: *sshd
     propositions:
@@ -42,11 +42,10 @@ monitors:
       failed: { message: '^Failed (password|keyboard-interactive)' }
       refused: { message: '^(Failed password|error: PAM: Authentication failure)' }
       accepted: *accepted
-    formula: >
-      always not (failed and next (not accepted until (failed and next (not accepted until
-        (failed and next eventually accepted)))))
-      and always not (refused and next (not accepted until (refused and next (not accepted until
-        (refused and next eventually accepted)))))
+    values:
+      failures: { count: failed, over: 10m }
+      refusals: { count: refused, over: 10m }
+    never: accepted and (failures >= 3 or refusals >= 3)
     include: [message]
     labels: { severity: page }
 
@@ -98,6 +97,14 @@ tests:
     expect:
       - { monitor: ssh_password_not_guessed, key: [web1, 203.0.113.9], verdict: false }
       - { monitor: ssh_password_not_guessed, key: [web1, 192.0.2.7], verdict: presumably_true }
+
+  - name: wrong passwords that are spread over a morning are no attack
+    records:
+      - 'Jan  5 09:00:00 web1 sshd[701]: Failed password for deploy from 192.0.2.7 port 40101 ssh2'
+      - 'Jan  5 09:30:00 web1 sshd[702]: Failed password for deploy from 192.0.2.7 port 40102 ssh2'
+      - 'Jan  5 09:55:00 web1 sshd[703]: Failed password for deploy from 192.0.2.7 port 40103 ssh2'
+      - 'Jan  5 09:55:05 web1 sshd[703]: Accepted password for deploy from 192.0.2.7 port 40103 ssh2'
+    violations: []
 
   - name: PAM's older form is read, and so are a priority and a day with one space
     records:

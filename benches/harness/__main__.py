@@ -20,6 +20,7 @@ PARTS = {
     "workers": on_files.workers,
     "step": on_files.step,
     "monitors": on_files.monitors,
+    "values": on_files.values,
     "entities": on_files.entities,
     "stuck": on_files.stuck,
     "kafka": on_kafka.throughput,
@@ -35,6 +36,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
     parser.add_argument("--hdfs", type=Path, metavar="FILE", help="the HDFS log, as gzipped JSON lines")
     parser.add_argument("--presume", type=Path, metavar="FILE", help="the binary (default: build it)")
+    parser.add_argument("--baseline", type=Path, metavar="FILE", help="an earlier release's binary, to compare with")
     parser.add_argument("--runs", type=int, default=5, help="runs behind each median (default: 5)")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:
@@ -43,7 +45,7 @@ def main() -> int:
         parser.error("--runs must be at least 1")
 
     has_failed = False
-    with Bench(arguments.presume, arguments.hdfs, arguments.runs) as bench:
+    with Bench(arguments.presume, arguments.baseline, arguments.hdfs, arguments.runs) as bench:
         for name in arguments.parts or PARTS:
             print(f"\n{name}", flush=True)
             try:

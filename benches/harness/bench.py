@@ -18,9 +18,10 @@ R2U2_CLI = "4.2.4"
 
 
 class Bench(ExitStack):
-    def __init__(self, presume: Path | None, hdfs: Path | None, runs: int) -> None:
+    def __init__(self, presume: Path | None, baseline: Path | None, hdfs: Path | None, runs: int) -> None:
         super().__init__()
         self.given_presume, self.hdfs, self.runs = presume, hdfs, runs
+        self.baseline = baseline.resolve() if baseline else None
         self.report = Report()
         self.topics: set[str] = set()
         WORK.mkdir(parents=True, exist_ok=True)
@@ -69,8 +70,8 @@ class Bench(ExitStack):
         expect("lines validated", int(lines), load.records)
         return cost
 
-    def replay(self, load: Workload, rules: Path = RULES / "answered.yaml", workers: int = 1) -> Cost:
-        command = [self.presume, "replay", "--workers", workers, "--rules", rules, load.path]
+    def replay(self, load: Workload, rules: Path = RULES / "answered.yaml", workers: int = 1, binary: Path | None = None) -> Cost:
+        command = [binary or self.presume, "replay", "--workers", workers, "--rules", rules, load.path]
         cost, events, summary = measure(command, statuses=(0, 1))
         if f"{load.records:,} records read, 0 rejected" not in summary or "evicted" in summary:
             raise Failure(f"replay did not use every record:\n{summary}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import statistics
+from dataclasses import replace
 from functools import partial
 
 from . import workloads
@@ -31,8 +32,13 @@ def replay(bench: Bench) -> None:
         note("HDFS: not run, since --hdfs is not given")
     for title, (load, rules) in loads.items():
         rivals = {"validating": partial(bench.validate, load), "presume": partial(bench.replay, load, rules)}
+        if bench.baseline:
+            rivals["baseline"] = partial(bench.replay, load, rules, binary=bench.baseline)
         costs = medians(3 * bench.runs, rivals)
         note_rates(title, load, costs)
+        if bench.baseline:
+            change = costs["presume"].cpu / costs["baseline"].cpu
+            bench.report.judge(f"`replay` against the baseline, {title}", change, "at most", 1)
         ratio = costs["presume"].cpu / costs["validating"].cpu
         if title == "standard":
             bench.report.judge("`replay` against the validating loop", ratio, "at most", 2)
@@ -103,6 +109,25 @@ def monitors(bench: Bench) -> None:
     for name in ("where", "extract"):
         ratio = costs[name].cpu / costs["one"].cpu
         bench.report.judge(f"50 monitors chosen by `{name}` against one", ratio, "at most", 3)
+
+
+def values(bench: Bench) -> None:
+    """Each of 64 hosts has 50 requests a second, for 40 seconds. No rule is ever violated."""
+    load = replace(workloads.standard(), lost=set())
+    propositions = {"request": {"msg": "^request "}, "refusal": {"msg": "^refused "}}
+    plain = {"name": "m", "key": "host", "propositions": propositions, "never": "refusal & request"}
+    rules: dict[str, object] = {"plain": plain}
+    for kept, limit in {"exact": 10_000, "in buckets": 20_000}.items():
+        for over in ("10s", "1d"):
+            count = {"n": {"count": "request", "over": over}}
+            rules[f"{kept}, over {over}"] = plain | {"values": count, "never": f"refusal & n > {limit}"}
+    files = {name: bench.rule_file(name, json.dumps({"monitors": [it]})) for name, it in rules.items()}
+    costs = medians(3 * bench.runs, {name: partial(bench.replay, load, file) for name, file in files.items()})
+    note_rates("values", load, costs)
+    ratio = max(cost.cpu for cost in costs.values()) / costs["plain"].cpu
+    bench.report.judge("A windowed count against a plain monitor, worst case", ratio, "at most", 1.5)
+    ratio = max(costs[f"{it}, over 1d"].cpu / costs[f"{it}, over 10s"].cpu for it in ("exact", "in buckets"))
+    bench.report.judge("A window of a day against one of 10 s, worst case", ratio, "at most", 1.05)
 
 
 def entities(bench: Bench) -> None:

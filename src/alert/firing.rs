@@ -68,7 +68,7 @@ pub enum Resolution {
     Expired,
     /// The entity was given up to keep within a limit.
     Evicted,
-    /// Only of a notification: its monitor has changed, has left the rules, or no longer alerts.
+    /// Its monitor has changed, has left the rules, no longer alerts, or no longer lists it.
     Removed,
     /// Only of the notification that counts the alerts past the cap: there are none any more.
     Cleared,

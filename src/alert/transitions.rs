@@ -42,6 +42,7 @@ impl MonitorAlerts {
             (Cause::Expired, _) => self.expire(key, message, at),
             (_, Verdict::False) => self.violate(key, Verdict::False, finding, message, at),
             (_, Verdict::PresumablyFalse) => self.flag(key, finding, at),
+            (Cause::Removed, _) => self.end_overdue(key, Resolution::Removed, message, at),
             _ if change.cause == Cause::Evicted || change.details.capped => {
                 self.end_overdue(key, Resolution::Evicted, message, at);
             }

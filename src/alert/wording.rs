@@ -9,7 +9,7 @@ use crate::{
 };
 
 pub fn overdue(monitor: &CompiledMonitor, key: &Key, overdue: &Overdue, now: EventTime) -> String {
-    let key = key.shown(monitor.key.len());
+    let key = monitor.subject(key);
     let Some(waiting) = &overdue.finding.wait else {
         let formula = &monitor.formula;
         return printable(&format!(

@@ -58,7 +58,20 @@ impl<'a> From<v1::HeldRun<'a>> for v2::HeldRun<'a> {
 impl<'a> From<v1::Step<'a>> for v2::Step<'a> {
     fn from(old: v1::Step<'a>) -> Self {
         let v1::Step { time, kafka_time, serial, origin, is_timely, observation } = old;
+        let observation = observation.into();
         Self { time, late_by: 0, nanos: 0, kafka_time, serial, origin, is_timely, observation }
+    }
+}
+
+impl<'a> From<v1::Observation<'a>> for v2::Observation<'a> {
+    fn from(old: v1::Observation<'a>) -> Self {
+        let v1::Observation { monitor, letter, key, details } = old;
+        let details = details.map(|v1::Details { group, fields }| v2::Details {
+            group,
+            fields,
+            texts: Vec::new(),
+        });
+        Self { monitor, letter, key, details }
     }
 }
 
@@ -87,14 +100,25 @@ impl<'a> From<v1::Entity<'a>> for v2::Entity<'a> {
                 v2::Trace::Counting { state, ending, capped }
             }
         };
-        Self { verdict: old.verdict, last_seen: old.last_seen, expires: old.expires, trace }
+        let v1::Entity { verdict, last_seen, expires, .. } = old;
+        Self { verdict, last_seen, expires, trace, values: Vec::new(), is_listed: false }
     }
 }
 
 impl<'a> From<v1::Opening<'a>> for v2::Opening<'a> {
     fn from(old: v1::Opening<'a>) -> Self {
         let v1::Opening { since, origin, group, overdue, is_timely, fields } = old;
-        Self { since, origin, group, overdue, is_timely, fields, late_by: 0, answered_before: None }
+        Self {
+            since,
+            origin,
+            group,
+            overdue,
+            is_timely,
+            fields,
+            late_by: 0,
+            answered_before: None,
+            values: Vec::new(),
+        }
     }
 }
 
@@ -121,7 +145,14 @@ impl<'a> From<v1::Item<'a>> for v2::Item<'a> {
             v1::Timing::Outlier => v2::Timing::Outlier,
             v1::Timing::Missing => v2::Timing::Missing,
         };
-        Self { time, nanos: 0, kafka_time, timing, origin, observation }
+        Self {
+            time,
+            nanos: 0,
+            kafka_time,
+            timing,
+            origin,
+            observation: observation.map(Into::into),
+        }
     }
 }
 

@@ -84,6 +84,7 @@ impl<'v> ParsedState<'v> {
             Key::Group { monitor, .. }
             | Key::Entity { monitor, .. }
             | Key::AnswerRun { monitor, .. }
+            | Key::Started(monitor)
             | Key::Unanswered { monitor, .. } => {
                 let record = MonitorRecord { key, key_bytes, content };
                 self.monitor_records.entry(monitor).or_default().push(record);

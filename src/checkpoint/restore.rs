@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{
     alerts::StoredAlerts,
     convert::{self, entity::ShapeDecoder, step::MonitorMap},
-    envelope::{Content, StateError, StoredState, damaged},
+    envelope::{Content, StateError, StoredState, damaged, decode},
     history::StoredHistory,
     parse::{MonitorRecord, ParsedState},
     removed::removed_monitor,
@@ -14,7 +14,7 @@ use super::{
     v2::{self, Key},
 };
 use crate::{
-    engine::{Clock, Engine, GroupId, Settings, Stream, StreamPlan, WorkerPool},
+    engine::{Clock, Engine, GroupId, KeyDigest, Settings, Stream, StreamPlan, WorkerPool},
     order::{Cursor, HeadStart, InputId, Inputs, Joins, Paced, Position, ReadPosition},
     rules::{self, Fingerprint, MonitorId, RuleSet},
     time::EventTime,
@@ -84,6 +84,12 @@ pub fn restore(
                 report.entities += restore_monitor(clock, index, stored, records)?;
                 let history = StoredHistory::restore(&mut clock.scheduler, index, records)?;
                 checkpointer.histories.insert(*fingerprint, history);
+                if let Some(record) = records.iter().find(|it| matches!(it.key, Key::Started(_))) {
+                    let digests = decode::<Vec<[u8; 8]>>(record.content.bytes)?.into_iter();
+                    let started = Vec::from_iter(digests.map(u64::from_le_bytes).map(KeyDigest));
+                    clock.calendar.monitors[index].restore(&started);
+                    checkpointer.with_started.insert(*fingerprint);
+                }
             }
             None => {
                 engine.removed.extend(removed_monitor(*fingerprint, &parsed, rules)?);

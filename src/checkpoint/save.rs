@@ -1,6 +1,9 @@
 //! What is written at a commit: the records that have changed since the last one.
 
-use std::{collections::BTreeMap, mem};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    mem,
+};
 
 use hashbrown::HashMap;
 use serde::Serialize;
@@ -34,6 +37,8 @@ pub struct Checkpointer {
     pub(super) next_run: u64,
     /// By fingerprint.
     pub(super) histories: BTreeMap<u64, StoredHistory>,
+    /// The fingerprints of the monitors that have a record of their started keys.
+    pub(super) with_started: BTreeSet<u64>,
     /// The keys of monitors that have left the rules.
     pub(super) obsolete: Vec<Vec<u8>>,
     /// By clock: its serial and its newest time at the last checkpoint.
@@ -66,6 +71,7 @@ impl Checkpointer {
                     clock,
                     (stream.plan.id().0, index),
                     &mut self.histories,
+                    &mut self.with_started,
                     &mut metadata,
                 );
                 index += 1;
@@ -93,6 +99,7 @@ impl Checkpointer {
             let mut tables = (0..scheduler.monitors.len()).flat_map(|it| scheduler.tables(it));
             clock.serial > serial
                 || clock.held.has_dropped
+                || clock.calendar.monitors.iter().any(|it| it.has_unsaved())
                 || clock.watermark.newest().map(|it| it - UNSAVED_SILENCE) >= newest
                     && clock.watermark.newest() != newest
                 || tables.any(|table| table.has_unsaved())
@@ -200,6 +207,7 @@ fn save_monitors(
     clock: &mut Clock,
     (stream, clock_index): (u64, u32),
     histories: &mut BTreeMap<u64, StoredHistory>,
+    with_started: &mut BTreeSet<u64>,
     metadata: &mut MetadataWriter<'_, impl FnMut(StateRecord)>,
 ) {
     let scheduler = &mut clock.scheduler;
@@ -226,6 +234,12 @@ fn save_monitors(
             records += table.len();
         }
         records += histories.entry(monitor).or_default().save(scheduler, index, metadata.write);
+        if let Some(started) = clock.calendar.monitors[index].take_unsaved() {
+            let digests = Vec::from_iter(started.iter().map(|digest| digest.0.to_le_bytes()));
+            (metadata.write)(StateRecord::new(&Key::Started(monitor), Some(&digests)));
+            with_started.insert(monitor);
+        }
+        records += usize::from(with_started.contains(&monitor));
         let record = v2::Monitor {
             name: &compiled.name,
             records: records as u64,

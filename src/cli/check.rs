@@ -1,19 +1,21 @@
 //! `presume check`: validate rules, explain each monitor, and warn of likely mistakes.
 
-use std::{path::PathBuf, process::ExitCode};
+use std::process::ExitCode;
 
-use super::terminal::{print, tell};
+use super::{
+    options::RulesArgument,
+    terminal::{print, tell},
+};
 use crate::{rules::RuleSet, text::counted};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A rule file, or a folder of *.yaml and *.yml
-    #[arg(env = "PRESUME_RULES")]
-    path: PathBuf,
+    #[command(flatten)]
+    rules: RulesArgument,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let rules = RuleSet::load(&args.path)?;
+    let rules = RuleSet::load(&args.rules.path()?)?;
     rules.check_named_topics()?;
     rules.explain().iter().try_for_each(|paragraph| print(&format!("{paragraph}\n")))?;
     let review = rules.review();

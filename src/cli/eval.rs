@@ -77,6 +77,9 @@ impl Evaluation {
         let formula =
             ltl::parse(formula_text).map_err(|error| anyhow!(error.pointing_at(formula_text)))?;
         let names: Vec<String> = formula.propositions().into_iter().map(String::from).collect();
+        if let Some(comparison) = names.iter().find(|name| ltl::is_comparison(name)) {
+            anyhow::bail!("`{comparison}` compares values, which only rule files have");
+        }
         let count = names.len();
         let most = Letter::CAPACITY;
         ensure!(count <= most, "the formula has {count} propositions, and the limit is {most}");

@@ -1,14 +1,35 @@
-//! The flags that `run` and `replay` share.
+//! The arguments that several commands share.
 
 use std::{num::NonZero, path::PathBuf, thread};
 
+use anyhow::Context;
+
 use crate::engine::WorkerPool;
+
+/// The rules, for a command with no other positional argument.
+#[derive(clap::Args)]
+pub struct RulesArgument {
+    /// A rule file, or a folder of *.yaml and *.yml
+    #[arg(value_name = "PATH", required_unless_present = "rules")]
+    path: Option<PathBuf>,
+    /// The same, as a flag
+    #[arg(long, value_name = "PATH", env = "PRESUME_RULES")]
+    rules: Option<PathBuf>,
+}
+
+impl RulesArgument {
+    pub fn path(&self) -> anyhow::Result<PathBuf> {
+        let is_flag_given = self.rules != std::env::var_os("PRESUME_RULES").map(PathBuf::from);
+        anyhow::ensure!(
+            !is_flag_given || self.path.is_none(),
+            "name the rules once: as PATH or with --rules"
+        );
+        self.path.clone().or(self.rules.clone()).context("name a rule file")
+    }
+}
 
 #[derive(clap::Args)]
 pub struct EngineOptions {
-    /// A rule file, or a folder of *.yaml and *.yml
-    #[arg(long, value_name = "PATH", env = "PRESUME_RULES")]
-    pub rules: PathBuf,
     /// Threads that parse records and run monitors [default: the cores]
     #[arg(long, value_name = "N", env = "PRESUME_WORKERS", value_parser = clap::value_parser!(u16).range(1..=256))]
     workers: Option<u16>,

@@ -30,6 +30,9 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A rule file, or a folder of *.yaml and *.yml [default: the first FILE]
+    #[arg(long, value_name = "PATH", env = "PRESUME_RULES", required_unless_present = "files")]
+    rules: Option<PathBuf>,
     #[command(flatten)]
     engine: EngineOptions,
     /// What is written to standard output
@@ -60,8 +63,24 @@ enum Shown {
     Alerts,
 }
 
-pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let rules = RuleSet::load(&args.engine.rules)?;
+impl Args {
+    /// Without `--rules`, it takes the first of `files`.
+    fn take_rules(&mut self) -> anyhow::Result<PathBuf> {
+        let names_rules = |path: &PathBuf| {
+            path.is_dir() || path.extension().is_some_and(|it| it == "yaml" || it == "yml")
+        };
+        match self.rules.take() {
+            Some(path) => Ok(path),
+            None if self.files.first().is_some_and(names_rules) => Ok(self.files.remove(0)),
+            None => {
+                bail!("name the rules with --rules PATH, or put a *.yaml file or a folder first")
+            }
+        }
+    }
+}
+
+pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    let rules = RuleSet::load(&args.take_rules()?)?;
     let mut observer = Observer::for_files(&rules, &args.topics)?;
     let paths = if args.files.is_empty() { vec![PathBuf::from("-")] } else { args.files.clone() };
     let (paths, repeats) = without_repeats(&paths);

@@ -5,7 +5,7 @@ use std::{env, fs, path::PathBuf, process::ExitCode};
 use anyhow::{Context, anyhow};
 
 use super::{
-    options::EngineOptions,
+    options::{EngineOptions, RulesArgument},
     process::{self, LogFormat},
     registry::RegistryOptions,
 };
@@ -19,6 +19,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
+    #[command(flatten)]
+    rules: RulesArgument,
     #[command(flatten)]
     engine: EngineOptions,
     /// Which changes of verdict become events
@@ -85,10 +87,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     process::start_log(args.log_format, tracing::Level::INFO);
-    let rules_path = args.engine.rules.clone();
+    let rules_path = args.rules.path()?;
     let (_, control) = process::handle_signals(move || RuleSet::load(&rules_path))?;
 
-    let rules = RuleSet::load(&args.engine.rules)?;
+    let rules = RuleSet::load(&args.rules.path()?)?;
     let receivers = [
         Receiver::all(ReceiverKind::Alertmanager, &args.alertmanagers),
         Receiver::all(ReceiverKind::Webhook, &args.webhooks),

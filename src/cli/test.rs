@@ -3,21 +3,24 @@
 use std::{
     collections::{BTreeMap, VecDeque},
     io::Cursor,
-    path::PathBuf,
     process::ExitCode,
 };
 
 use anyhow::{anyhow, bail, ensure};
 use indicatif::ProgressBar;
 
-use super::terminal::{FINDING, print, tell};
+use super::{
+    options::RulesArgument,
+    terminal::{FINDING, print, tell},
+};
 use crate::{
     engine::{Emit, Engine, Event, MonitorCounts, Settings, StreamPlan, WorkerPool},
     files::{FileSource, LogFile},
+    monitor::Verdict,
     observe::{Diagnosis, Observer, RecordStats},
     order::RecordAddress,
     record::{Chunks, Reject},
-    rules::{Expectation, RuleSet, TestCase, TestInput},
+    rules::{Expectation, RuleSet, TestCase, TestEntity, TestInput},
     runtime::{EventSink, Fault, Pipeline, Source, Stop},
     status::{Progress, diagnose_rules, warn_of_skew, warn_of_times},
     text::{counted, printable},
@@ -29,16 +32,16 @@ const MAX_SHOWN: usize = 8;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A rule file, or a folder of *.yaml and *.yml
-    #[arg(env = "PRESUME_RULES")]
-    path: PathBuf,
+    #[command(flatten)]
+    rules: RulesArgument,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let rules = RuleSet::load(&args.path)?;
+    let path = args.rules.path()?;
+    let rules = RuleSet::load(&path)?;
     let pool = WorkerPool::new(1)?;
     if rules.tests.is_empty() {
-        let path = printable(&args.path.to_string_lossy());
+        let path = printable(&path.to_string_lossy());
         print(&format!("no tests: {path} has no `tests:`, so nothing was tested"))?;
         return Ok(ExitCode::SUCCESS);
     }
@@ -84,6 +87,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 struct TestOutcome {
     /// The latest events of each expected entity, by subject.
     events: BTreeMap<String, VecDeque<Event>>,
+    /// Whether each entity that `violations` lists was reported, by subject. `None` without `violations`.
+    reported: Option<BTreeMap<String, bool>>,
+    /// The first events that reported another entity, one for each, and how many more there were.
+    unexpected: Vec<Event>,
+    more_unexpected: u64,
     /// By monitor, the first keys that got a verdict.
     keys: BTreeMap<String, Vec<String>>,
     warnings: Vec<String>,
@@ -107,8 +115,11 @@ impl TestOutcome {
         let settings = Settings { emit: Emit::Changes, ..Settings::default() };
         let mut engine = Engine::new(rules, vec![StreamPlan::single(rules)], settings, pool);
         let mut source = FileSource::new(vec![file], observer, &engine, pool);
-        let events = test.expect.iter().map(|one| (subject(one), VecDeque::new())).collect();
-        let mut outcome = Self { events, ..Self::default() };
+        let events =
+            test.expect.iter().map(|one| (subject(&one.entity), VecDeque::new())).collect();
+        let listed = test.violations.as_ref();
+        let reported = listed.map(|all| all.iter().map(|it| (subject(it), false)).collect());
+        let mut outcome = Self { events, reported, ..Self::default() };
         Pipeline::new(&mut engine, &mut source, &mut outcome)
             .with_time_after_end(test.advance)
             .run(&Stop::default())
@@ -119,8 +130,8 @@ impl TestOutcome {
         let report = source.take_report(&engine);
         let progress = Progress::take(&mut engine, report);
         outcome.warn_of_input(&progress);
-        if test.expect.is_empty() {
-            outcome.warnings.push("`expect` is empty, so the test cannot fail".into());
+        if test.expect.is_empty() && test.violations.is_none() {
+            outcome.warnings.push("`expect` is empty, so the test cannot fail; `violations: []` says that nothing is reported".into());
         }
         Ok(Self { stats: progress.stats, counts: progress.counts, ..outcome })
     }
@@ -138,18 +149,16 @@ impl TestOutcome {
     fn differences(&self, test: &TestCase, rules: &RuleSet) -> Vec<String> {
         let mut lines = Vec::new();
         let mut failing = Vec::new();
-        for expected @ Expectation { monitor, key, verdict } in &test.expect {
-            let events = &self.events[&subject(expected)];
+        for Expectation { entity, verdict } in &test.expect {
+            let TestEntity { monitor, key } = entity;
+            let events = &self.events[&subject(entity)];
             let last = events.back().map(|event| event.verdict);
             if last == Some(*verdict) {
                 continue;
             }
             let got = last.map_or("no verdict", |verdict| verdict.name());
             lines.push(format!("{monitor}, key {}: expected {verdict}, got {got}", key.0));
-            lines.extend(events.iter().map(|Event { time, verdict, message, .. }| {
-                let time = time.map(|time| format!("{time}  ")).unwrap_or_default();
-                format!("  {time}{verdict}: {message}")
-            }));
+            lines.extend(events.iter().map(event_line));
             if events.is_empty() {
                 lines.push(match self.keys.get(monitor) {
                     Some(keys) => format!("  the keys with a verdict include {}", keys.join(", ")),
@@ -157,6 +166,25 @@ impl TestOutcome {
                 });
             }
             failing.push(monitor);
+        }
+        let is_reported =
+            |it: &&TestEntity| self.reported.as_ref().is_some_and(|all| all[&subject(it)]);
+        for TestEntity { monitor, key } in
+            test.violations.iter().flatten().filter(|it| !is_reported(it))
+        {
+            lines.push(format!("{monitor}, key {}: expected a violation, got none", key.0));
+            failing.push(monitor);
+        }
+        for event @ Event { monitor, key, .. } in &self.unexpected {
+            lines.push(format!("{monitor}, key {key}: reported, and not in `violations`"));
+            lines.push(event_line(event));
+            failing.push(monitor);
+        }
+        if self.more_unexpected > 0 {
+            lines.push(format!(
+                "and {} of other entities",
+                counted(self.more_unexpected, "more violation")
+            ));
         }
         let concerns_failure = |diagnosis: &Diagnosis| match diagnosis.monitor {
             Some(id) => failing.contains(&&rules.monitors[id.index()].name),
@@ -179,6 +207,16 @@ impl EventSink for TestOutcome {
         if keys.len() < MAX_SHOWN && !keys.contains(&event.key) {
             keys.push(event.key.clone());
         }
+        if let Some(reported) =
+            self.reported.as_mut().filter(|_| event.verdict <= Verdict::PresumablyFalse)
+        {
+            match reported.get_mut(&event.subject) {
+                Some(is_reported) => *is_reported = true,
+                None if self.unexpected.iter().any(|it| it.subject == event.subject) => {}
+                None if self.unexpected.len() < MAX_SHOWN => self.unexpected.push(event.clone()),
+                None => self.more_unexpected += 1,
+            }
+        }
         if let Some(events) = self.events.get_mut(&event.subject) {
             if events.len() == MAX_SHOWN {
                 events.pop_front();
@@ -198,6 +236,11 @@ impl EventSink for TestOutcome {
 }
 
 /// As in an [`Event`].
-fn subject(expectation: &Expectation) -> String {
-    format!("{}/{}", expectation.monitor, expectation.key.0)
+fn subject(entity: &TestEntity) -> String {
+    format!("{}/{}", entity.monitor, entity.key.0)
+}
+
+fn event_line(Event { time, verdict, message, .. }: &Event) -> String {
+    let time = time.map(|time| format!("{time}  ")).unwrap_or_default();
+    format!("  {time}{verdict}: {message}")
 }

@@ -3,7 +3,9 @@
 use std::{collections::VecDeque, sync::Arc};
 
 use super::{
+    calendar::Calendar,
     compiled::CompiledMonitor,
+    entities::Lifecycle,
     output::{Change, EventIds, MonitorGauges},
     pool::WorkerPool,
     scheduler::Scheduler,
@@ -11,6 +13,7 @@ use super::{
     traced::TracedStep,
 };
 use crate::{
+    ltl::Letter,
     observe::Observation,
     order::{Admission, Arrival, ReorderBuffer, Step, Timing, Watermark},
     time::{EventTime, Span, WallTime},
@@ -18,6 +21,8 @@ use crate::{
 
 /// With more steps held, the watermark moves on before `lateness` has passed.
 const MAX_HELD: usize = 4 << 20;
+/// With more output queued, ticks wait until it has been taken. A jump in time may bring any number.
+const MAX_QUEUED: usize = 16_384;
 /// If records have been ahead of the others this often, some writer's clock is fast.
 const AHEAD_OFTEN: u32 = 3;
 
@@ -42,10 +47,15 @@ pub struct Clock {
     /// The [`Step::serial`] of the next step.
     pub serial: u64,
     pub scheduler: Scheduler,
+    pub calendar: Calendar,
     pub ids: EventIds,
     /// The latest time, with its nanoseconds, of a record that had any.
     pub last_precise: (EventTime, u32),
     pub(super) output: VecDeque<QueuedOutput>,
+    /// Whether it has stopped short of its watermark until its output is taken.
+    pub(super) is_paused: bool,
+    /// The time of the last record and how far to go beyond it, if a pause has put off `finish`.
+    ending: Option<(EventTime, Span)>,
     made_up: MadeUpTime,
     /// How many runs of records have been ahead of the others, and whether the last record was.
     runs_ahead: (u32, bool),
@@ -71,6 +81,9 @@ impl Clock {
             held: ReorderBuffer::default(),
             serial: 0,
             scheduler: Scheduler::new(monitors, settings, pool),
+            calendar: Calendar::new(monitors, settings.shard),
+            is_paused: false,
+            ending: None,
             ids: EventIds::default(),
             output: VecDeque::new(),
             last_precise: Default::default(),
@@ -141,12 +154,24 @@ impl Clock {
         let Some(last) = self.watermark.newest().max(latest_held).or(self.held.latest()) else {
             return;
         };
-        self.watermark.force(last);
-        self.release();
-        while let Some(step) = self.held.pop(EventTime::MAX) {
-            self.schedule(Step { time: last, is_timely: false, ..step });
+        self.ending = Some((last, beyond));
+        self.resume();
+    }
+
+    /// Goes on after a pause.
+    pub(super) fn resume(&mut self) {
+        if let Some((last, beyond)) = self.ending {
+            self.watermark.force(last);
+            self.release();
+            if self.is_paused {
+                return;
+            }
+            self.ending = None;
+            while let Some(step) = self.held.pop(EventTime::MAX) {
+                self.schedule(Step { time: last, is_timely: false, ..step });
+            }
+            self.watermark.force(last + beyond);
         }
-        self.watermark.force(last + beyond);
         self.flush();
     }
 
@@ -163,14 +188,47 @@ impl Clock {
     pub(super) fn release(&mut self) {
         let Some(watermark) = self.watermark.now() else { return };
         while let Some(time) = self.held.earliest().filter(|time| *time <= watermark) {
-            if !self.scheduler.advance(time) {
+            if !self.advance(time) {
                 return;
             }
             while let Some(step) = self.held.pop(time) {
                 self.schedule(step);
             }
         }
-        self.scheduler.advance(watermark);
+        self.advance(watermark);
+    }
+
+    /// Moves the scheduler on to `time`. Returns false if it had to stop short.
+    #[inline]
+    fn advance(&mut self, time: EventTime) -> bool {
+        (time < self.calendar.next || self.run_calendar(time)) && self.scheduler.advance(time)
+    }
+
+    /// Schedules the calendar's steps up to `until`. Returns false if it had to stop short.
+    #[cold]
+    fn run_calendar(&mut self, until: EventTime) -> bool {
+        self.is_paused = false;
+        loop {
+            let now = self.scheduler.now;
+            let began = self.watermark.delays.began.or(now).unwrap_or(until);
+            let first = self.held.earliest().map_or(began, |step| step.min(began));
+            let start = now.map_or(first, |now| now.max(first));
+            let from = now.map_or(until, |now| now + Span::MILLISECOND);
+            let due = self.calendar.next_due(start, from);
+            if due > until || due == EventTime::MAX {
+                return true;
+            }
+            // A checkpoint must not fall between the steps of one time.
+            self.is_paused =
+                Some(due) > now && self.output.len() + self.scheduler.changes.len() > MAX_QUEUED;
+            if self.is_paused || !self.scheduler.advance(due) {
+                return false;
+            }
+            self.scheduler.run_round();
+            for step in self.calendar.take_steps(due, start, until, &self.scheduler) {
+                self.schedule(step);
+            }
+        }
     }
 
     #[inline]
@@ -223,20 +281,28 @@ impl Clock {
     fn apply_traced(&mut self, mut step: Step) {
         self.scheduler.run_round();
         self.queue_changes();
-        let Observation { monitor, letter, ref key, ref mut details } = step.observation;
-        let Some(index) = self.scheduler.index_of(monitor) else { return };
+        let Some(index) = self.scheduler.index_of(step.observation.monitor) else { return };
+        let excerpt = step.observation.details.as_mut().and_then(|it| it.excerpt.take());
+        let key = step.observation.key.clone();
+        let lifecycle = self.scheduler.table_of(index, &key).lifecycle_of(&key);
+        let is_first_step = !step.is_record() && step.observation.letter == Letter::default();
+        self.scheduler.schedule(step.clone());
+        self.scheduler.run_round();
+        if is_first_step && lifecycle != Lifecycle::Unknown {
+            return;
+        }
+        let (letter, values) = self.scheduler.table_of(index, &key).last_step();
         let traced = TracedStep {
-            monitor,
-            key: key.clone(),
+            monitor: step.observation.monitor,
+            key,
             time: self.shown(step.time),
             is_timely: step.is_timely,
             origin: step.origin,
-            excerpt: details.as_mut().and_then(|it| it.excerpt.take()).unwrap_or_default(),
+            excerpt: excerpt.unwrap_or_default(),
             letter,
-            lifecycle: self.scheduler.table_of(index, key).lifecycle_of(key),
+            values,
+            lifecycle,
         };
         self.output.push_back(QueuedOutput::Traced(step.time, Box::new(traced)));
-        self.scheduler.schedule(step);
-        self.scheduler.run_round();
     }
 }

@@ -12,7 +12,7 @@ use super::{
     shard::Engine,
 };
 use crate::{
-    monitor::{Verdict, timed::WaitId},
+    monitor::{Verdict, timed::WaitId, values::Reading},
     order::RecordAddress,
     rules::{Key, MonitorId},
     time::{EventTime, Span},
@@ -27,7 +27,9 @@ pub struct EntityReport {
     pub monitor: Arc<CompiledMonitor>,
     pub key: Key,
     pub verdict: Verdict,
-    pub last_seen: EventTime,
+    /// `None` for a listed entity that has had no record.
+    pub last_seen: Option<EventTime>,
+    pub values: Vec<Reading>,
     /// Its monitor's clock.
     pub now: EventTime,
     /// Its oldest overdue wait, or else its oldest.
@@ -79,7 +81,7 @@ impl Engine {
         let waiting = clock.scheduler.tables(index).flat_map(EntityTable::waiting);
         let mut count = 0;
         let (since, key) = waiting.inspect(|_| count += 1).min()?;
-        let key = key.shown(self.monitors()[monitor.index()].key.len());
+        let key = self.monitors()[monitor.index()].subject(key);
         Some((count, key, clock.scheduler.now? - since))
     }
 
@@ -116,7 +118,8 @@ impl Engine {
             key: view.key,
             verdict: view.verdict,
             last_seen: view.last_seen,
-            now: self.clock_of(id).0.scheduler.now.unwrap_or(view.last_seen),
+            values: view.values,
+            now: self.clock_of(id).0.scheduler.now.or(view.last_seen).unwrap_or_default(),
             wait: view.details.wait,
             origin: view.details.origin.and_then(|origin| self.inputs.address(origin)),
             fields: view.details.fields,

@@ -6,6 +6,7 @@
 //!
 //! The engine is handed its time and does no I/O, so the same input gives the same events anywhere.
 
+mod calendar;
 mod clock;
 mod compiled;
 mod deadlines;
@@ -45,7 +46,7 @@ pub use self::{
     pool::{JobHandle, WorkerPool},
     removed::RemovedMonitor,
     scheduler::Scheduler,
-    settings::Settings,
+    settings::{Settings, ShardShare},
     shard::{Engine, Output},
     stream::Stream,
     timely_answers::AnswerWatch,

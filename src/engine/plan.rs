@@ -39,14 +39,16 @@ impl StreamPlan {
         streams.into_iter().map(plan).collect()
     }
 
-    /// Monitors share a clock if they have the same `lateness` and `max_delay`.
+    /// Monitors share a clock if they have the same `lateness` and `max_delay`. On topics, the clock of
+    /// those with listed entities may start with no record, which must not make an old log late for others.
     fn new<'r>(
         topics: Vec<String>,
         monitors: impl IntoIterator<Item = (MonitorId, &'r Monitor)>,
     ) -> Self {
         let mut clocks = BTreeMap::<_, Vec<_>>::new();
         for (id, monitor) in monitors {
-            clocks.entry((monitor.lateness, monitor.max_delay)).or_default().push(id);
+            let starts_alone = !topics.is_empty() && !monitor.entities.is_empty();
+            clocks.entry((monitor.lateness, monitor.max_delay, starts_alone)).or_default().push(id);
         }
         Self { topics, clocks: clocks.into_values().collect() }
     }

@@ -37,7 +37,8 @@ impl RemovedMonitor {
             time: self.time,
             monitor: self.name.clone(),
             message: printable(&format!(
-                "{shown} is no longer watched, since its monitor was changed or removed"
+                "{} is no longer watched, since its monitor was changed or removed",
+                if self.key_fields == 0 { &self.name } else { &shown }
             )),
             key: shown,
             key_parts: (parts.len() > 1).then_some(parts),
@@ -46,6 +47,7 @@ impl RemovedMonitor {
             reason: Cause::Removed,
             wait: None,
             counts: None,
+            values: None,
             origin: None,
             fields: RawValue::from_string("{}".into()).expect("it is JSON"),
             labels: self.labels.clone(),

@@ -34,7 +34,7 @@ struct WorkerTables {
 
 impl WorkerTables {
     fn run(&mut self, until: EventTime, deadlines: &[Deadlines]) {
-        for steps in self.steps.chunks(PREFETCH) {
+        for steps in self.steps.chunks_mut(PREFETCH) {
             EntityTable::prefetch(&self.tables, steps);
             for step in steps {
                 let monitor = usize::from(step.table);
@@ -98,7 +98,7 @@ impl Scheduler {
             compiled: it.clone(),
             next_refresh: EventTime::MAX,
             room: it.max_entities,
-            peers: settings.has_peers.then(PeerEvidence::default),
+            peers: (settings.shard.count > 1).then(PeerEvidence::default),
             answers: None,
         };
         let mut indexes = Vec::new();
@@ -196,8 +196,9 @@ impl Scheduler {
                 self.next_refresh = self.next_refresh.min(monitor.next_refresh);
             }
         }
-        let newcomer = (monitor.room == 0).then(|| step.observation.key.clone());
-        monitor.room = monitor.room.saturating_sub(1);
+        let is_record = step.is_record();
+        let newcomer = (monitor.room == 0 && is_record).then(|| step.observation.key.clone());
+        monitor.room = monitor.room.saturating_sub(is_record.into());
         self.steps_in_round += 1;
         let sequence = self.steps_in_round;
         let scheduled = ScheduledStep { sequence, table: index as u16, group, step };
@@ -244,7 +245,7 @@ impl Scheduler {
             }
             let mut entities = 0;
             for table in self.workers.iter_mut().map(|worker| &mut worker.tables[index]) {
-                entities += table.len();
+                entities += table.unlisted();
                 self.changes.append(&mut table.output.changes);
                 deadlines.learn(&table.output.updates);
                 if let Some(peers) = &mut monitor.peers {
@@ -286,16 +287,16 @@ impl Scheduler {
         true
     }
 
-    /// Evicts entities until at most `cap` are left. Call it only between rounds.
+    /// Evicts entities until at most `cap` unlisted ones are left. Call it only between rounds.
     pub fn evict_down_to(&mut self, monitor: usize, cap: usize, newcomer: Option<&Key>) {
         let newcomers_worker = newcomer.map(|key| self.worker_of(key));
-        let entities: usize = self.tables(monitor).map(EntityTable::len).sum();
+        let entities: usize = self.tables(monitor).map(EntityTable::unlisted).sum();
         for _ in cap..entities {
             let preference = |(worker, table): (usize, &mut EntityTable)| {
                 let idle_since = table.longest_idle().unwrap_or(EventTime::MAX);
                 let youngest = if newcomer.is_none() { table.youngest_wait() } else { None };
                 let is_elsewhere = Some(worker) != newcomers_worker;
-                (table.len() == 0, idle_since, is_elsewhere, Reverse(youngest), worker)
+                (table.unlisted() == 0, idle_since, is_elsewhere, Reverse(youngest), worker)
             };
             if let Some((.., worker)) = self.tables_mut(monitor).enumerate().map(preference).min() {
                 self.workers[worker].tables[monitor].evict(newcomer, &self.deadlines[monitor]);

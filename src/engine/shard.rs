@@ -103,6 +103,7 @@ impl Engine {
 
     /// From now on, gives out only the events of the entities with this key, and their steps.
     pub fn trace_key(&mut self, key: String) {
+        self.clocks_mut().for_each(|clock| clock.calendar.traced_key = Some(key.clone()));
         self.traced_key = Some(key);
     }
 
@@ -122,7 +123,8 @@ impl Engine {
     }
 
     /// The earliest output that is ready. With `in_order`, a clock's output waits until the other
-    /// clocks have passed its time, so that all of it comes in order of time.
+    /// clocks have passed its time, so that all of it comes in order of time, unless a flood of
+    /// ticks has paused a clock.
     pub fn next_output(&mut self, in_order: bool) -> Option<Output> {
         if let Some(event) = self.removed.iter_mut().find_map(RemovedMonitor::next_event) {
             return Some(Output::Event(Box::new(event)));
@@ -131,8 +133,12 @@ impl Engine {
             self.clocks_mut().for_each(Clock::queue_changes);
             let first =
                 |(index, clock): (usize, &Clock)| Some((clock.output.front()?.time(), index));
-            let (time, index) = self.clocks().enumerate().filter_map(first).min()?;
-            if in_order && !self.has_all_output_until(time, index) {
+            let is_paused = self.clocks().any(|clock| clock.is_paused);
+            let Some((time, index)) = self.clocks().enumerate().filter_map(first).min() else {
+                is_paused.then(|| self.clocks_mut().for_each(Clock::resume))?;
+                continue;
+            };
+            if in_order && !is_paused && !self.has_all_output_until(time, index) {
                 return None;
             }
             let Self { streams, monitors, inputs, traced_key, .. } = self;

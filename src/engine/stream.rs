@@ -104,6 +104,10 @@ impl Stream {
         let Some(wall) = self.wall else { return };
         for (index, clock) in self.clocks.iter_mut().enumerate() {
             if let Some(complete_until) = completeness(index).time() {
+                // A listed entity is missed even if there has never been a record.
+                if clock.watermark.now().is_none() && clock.calendar.has_listed() {
+                    clock.watermark.start(complete_until.min(wall).as_event_time());
+                }
                 clock.watermark.observe_silence(complete_until, wall);
                 clock.release();
             }

@@ -3,6 +3,7 @@
 use super::entities::Lifecycle;
 use crate::{
     ltl::Letter,
+    monitor::values::Reading,
     order::Origin,
     rules::{Key, MonitorId},
     time::EventTime,
@@ -19,6 +20,7 @@ pub struct TracedStep {
     pub origin: Origin,
     pub excerpt: Box<str>,
     pub letter: Letter,
+    pub values: Vec<Reading>,
     /// Of the entity, just before the step.
     pub lifecycle: Lifecycle,
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use crate::{
     engine::{Cause, CompiledMonitor, Event, Lifecycle, TracedStep},
     monitor::Verdict,
-    order::RecordAddress,
+    order::{Origin, RecordAddress},
     text::{counted, printable},
     time::EventTime,
 };
@@ -62,22 +62,24 @@ impl KeyTimeline {
     ) -> Vec<String> {
         let name = &monitor.name;
         let mut lines = Vec::new();
+        let is_record = step.origin != Origin::NONE;
         // A line may hold the same record twice, and then a monitor comes round again.
         let is_same_record = self.record.as_ref().is_some_and(|(place, excerpt, last)| {
             (place, excerpt) == (&address, &step.excerpt) && *last < step.monitor.index()
         });
-        if !is_same_record {
+        if !is_same_record || !is_record {
             let place = address.as_ref().map(RecordAddress::to_string).unwrap_or_default();
             let moved = if step.is_timely { "" } else { " (out of order, so counted now)" };
-            lines.push(format!("{}{place}{moved}  {}", shown(step.time), step.excerpt));
+            let gap = if is_record { "  " } else { "" };
+            lines.push(format!("{}{place}{moved}{gap}{}", shown(step.time), step.excerpt));
         }
         let history = self.entities.entry(format!("{name}/{}", step.key.0)).or_default();
         if history.is_kept && step.lifecycle == Lifecycle::Unknown {
             let idle = monitor.forget_after;
             lines.push(format!("    {name}: had been forgotten, after {idle} without a record"));
         }
-        let starts = monitor.start.as_ref().map(|start| start.holds(step.letter));
-        let ends = monitor.end.as_ref().is_some_and(|end| end.holds(step.letter));
+        let starts = monitor.start.as_ref().map(|start| is_record && start.holds(step.letter));
+        let ends = monitor.end.as_ref().is_some_and(|end| is_record && end.holds(step.letter));
         let (remark, is_kept) = match (step.lifecycle, starts) {
             (Lifecycle::Unknown, Some(false)) => (" (ignored: before `start`)", false),
             (Lifecycle::Over, None | Some(false)) => (" (ignored: already decided)", !ends),
@@ -87,9 +89,14 @@ impl KeyTimeline {
         let held = Vec::from_iter(step.letter.indexes().map(|it| &*monitor.propositions[it]));
         let held = if held.is_empty() { "no proposition".into() } else { held.join(", ") };
         lines.push(format!("    {name}: {held}{remark}"));
+        if !step.values.is_empty()
+            && starts.is_none_or(|starts| starts || step.lifecycle != Lifecycle::Unknown)
+        {
+            lines.push(format!("      {}", monitor.values.quote(&step.values)));
+        }
         *history = EntityHistory {
             monitor: name.clone(),
-            records: history.records + 1,
+            records: history.records + u64::from(is_record),
             is_kept,
             ..*history
         };

@@ -144,7 +144,7 @@ fn entity(entity: &EntityReport) -> Value {
         "monitor": entity.monitor.name,
         "key": entity.shown_key(),
         "verdict": entity.verdict,
-        "last_seen": entity.last_seen.to_string(),
+        "last_seen": entity.last_seen.unwrap_or(entity.now).to_string(),
         "wait": wait,
         "origin": entity.origin.as_ref().map(ToString::to_string),
         // As text, since a browser would round long numbers.

@@ -22,16 +22,22 @@ pub(super) const STORAGE_COST: usize = 200;
 pub struct TooLarge;
 
 /// The work that may still be done.
-pub(super) struct WorkBudget(usize);
+pub struct WorkBudget(usize);
 
 impl WorkBudget {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self(MAX_WORK)
     }
 
-    pub fn spend(&mut self, work: usize) -> Result<(), TooLarge> {
-        self.0 = self.0.checked_sub(work).ok_or(TooLarge)?;
-        Ok(())
+    /// As much as the two automata of one formula may take, to be shared by several analyses.
+    pub fn shared() -> Self {
+        Self(2 * MAX_WORK)
+    }
+
+    pub(super) fn spend(&mut self, work: usize) -> Result<(), TooLarge> {
+        let left = self.0.checked_sub(work);
+        self.0 = left.unwrap_or(0);
+        left.map(drop).ok_or(TooLarge)
     }
 }
 
@@ -74,14 +80,14 @@ pub(super) struct Buchi {
 }
 
 impl Buchi {
-    pub fn new(formula: &Formula, names: &[String]) -> Result<Self, TooLarge> {
+    pub fn new(
+        formula: &Formula,
+        names: &[String],
+        budget: &mut WorkBudget,
+    ) -> Result<Self, TooLarge> {
         let formula = formula.to_nnf();
-        let mut tableau = Tableau {
-            names,
-            numbered: IndexSet::new(),
-            known: HashMap::new(),
-            budget: WorkBudget::new(),
-        };
+        let mut tableau =
+            Tableau { names, numbered: IndexSet::new(), known: HashMap::new(), budget };
         let mut states = IndexSet::from([tableau.number(&formula)?]);
         let mut transitions = Vec::new();
         while let Some(&state) = states.get_index(transitions.len()) {
@@ -90,7 +96,7 @@ impl Buchi {
                 .push(own.into_iter().map(|one| (one, states.insert_full(one.next).0)).collect());
         }
         let mut automaton = Self { transitions };
-        while automaton.drop_dead_ends(&mut tableau.budget)? {}
+        while automaton.drop_dead_ends(tableau.budget)? {}
         Ok(automaton)
     }
 
@@ -136,7 +142,7 @@ struct Tableau<'a> {
     numbered: IndexSet<&'a Formula>,
     /// The transitions of each numbered subformula.
     known: HashMap<usize, Vec<BuchiTransition>>,
-    budget: WorkBudget,
+    budget: &'a mut WorkBudget,
 }
 
 impl<'a> Tableau<'a> {

@@ -2,6 +2,8 @@
 
 use std::{collections::BTreeSet, fmt, sync::Arc};
 
+use super::comparison::is_comparison;
+
 /// A formula as written. Equivalent formulas can be presumed differently, so nothing simplifies it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Formula {
@@ -132,6 +134,13 @@ impl Formula {
         })
     }
 
+    fn has_infix_operator(&self) -> bool {
+        match self {
+            Self::Proposition(name) => is_comparison(name),
+            _ => matches!(self, Self::Binary(..)),
+        }
+    }
+
     fn write_within(&self, f: &mut fmt::Formatter<'_>, min_precedence: u8) -> fmt::Result {
         match self {
             Self::Binary(op, ..) if op.precedence() < min_precedence => write!(f, "({self})"),
@@ -146,7 +155,7 @@ impl fmt::Display for Formula {
         match self {
             Self::Constant(value) => write!(f, "{value}"),
             Self::Proposition(name) => f.write_str(name),
-            Self::Unary(op, a) if matches!(**a, Self::Binary(..)) => {
+            Self::Unary(op, a) if a.has_infix_operator() => {
                 write!(f, "{}({a})", op.symbol())
             }
             Self::Unary(Unary::Not, a) => write!(f, "!{a}"),

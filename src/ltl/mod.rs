@@ -1,6 +1,7 @@
 //! Formula syntax, parsing and rewriting.
 
 mod buchi;
+mod comparison;
 mod formula;
 mod letter;
 mod nnf;
@@ -10,7 +11,8 @@ pub mod random;
 mod three_valued;
 mod truncated;
 
-pub use buchi::TooLarge;
+pub use buchi::{TooLarge, WorkBudget};
+pub use comparison::{Comparison, Relation, Term, is_comparison};
 pub use formula::{Binary, Formula, Unary};
 pub use letter::{Condition, Letter};
 pub use parse::{is_name, mentions, parse};

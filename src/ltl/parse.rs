@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::formula::{Binary, Formula, Unary};
+use super::{
+    comparison,
+    formula::{Binary, Formula, Unary},
+};
 
 /// The most operators and names in a formula, counting the operands of `<->` and `W` twice, since
 /// rewriting copies them. It also bounds the depth of every recursion over a formula.
@@ -31,6 +34,7 @@ impl SyntaxError {
 #[derive(Clone, Copy, PartialEq)]
 enum Token {
     Name,
+    Comparison,
     Constant(bool),
     Unary(Unary),
     Binary(Binary),
@@ -76,21 +80,27 @@ fn tokens(text: &str) -> impl Iterator<Item = (Token, Range<usize>)> {
     std::iter::from_fn(move || {
         let rest = text[end..].trim_start();
         let first = rest.chars().next()?;
+        let start = text.len() - rest.len();
+        if let Some(length) = comparison::length_at_start(rest) {
+            end = start + length;
+            return Some((Token::Comparison, start..end));
+        }
         let length = if is_word_character(first) {
             rest.find(|c| !is_word_character(c)).unwrap_or(rest.len())
         } else {
             let long = ["<->", "->", "&&", "||"].into_iter().find(|sign| rest.starts_with(sign));
             long.map_or(first.len_utf8(), str::len)
         };
-        let start = text.len() - rest.len();
         end = start + length;
         Some((classify(&rest[..length]), start..end))
     })
 }
 
-/// Where the text names a proposition.
+/// Where the text names a proposition, or has a comparison.
 pub fn mentions(text: &str) -> impl Iterator<Item = Range<usize>> {
-    tokens(text).filter(|(token, _)| *token == Token::Name).map(|(_, place)| place)
+    let mentions =
+        tokens(text).filter(|(token, _)| matches!(token, Token::Name | Token::Comparison));
+    mentions.map(|(_, place)| place)
 }
 
 pub fn parse(text: &str) -> Result<Formula, SyntaxError> {
@@ -144,6 +154,9 @@ impl<Tokens: Iterator<Item = (Token, Range<usize>)>> FormulaParser<'_, Tokens> {
     fn unary(&mut self) -> Result<Formula, SyntaxError> {
         match self.tokens.next() {
             Some((Token::Name, place)) => Ok(Formula::Proposition(self.text[place].into())),
+            Some((Token::Comparison, place)) => {
+                Ok(Formula::Proposition(comparison::proposition_name(&self.text[place]).into()))
+            }
             Some((Token::Constant(value), _)) => Ok(Formula::Constant(value)),
             Some((Token::Unary(op), _)) => Ok(op.of(self.unary()?)),
             Some((Token::Open, place)) => self.bracketed(place),
@@ -179,8 +192,17 @@ impl<Tokens: Iterator<Item = (Token, Range<usize>)>> FormulaParser<'_, Tokens> {
             (Some("GF" | "FG" | "XF" | "XX" | "GX"), _) => {
                 "; put a space between operators, as in `G F`"
             }
+            (Some("never"), _) => {
+                "; write `never: ...` in place of `formula`, or `always not (...)`"
+            }
+            (Some("after" | "expect"), _) => {
+                "; `after` and `expect` are keys of a monitor, which take the place of `formula`"
+            }
             (_, "within") => "; a time limit goes beside the formula, as `within: 5m`",
-            (_, "=") => "; implication is written `->`",
+            (_, "=") => "; implication is written `->`, and equality `==`",
+            (_, "<" | ">" | "*" | "+" | "/") => {
+                "; each side of a comparison is a number, a value or `NUMBER * value`"
+            }
             (_, "-" | ".") => "; names hold only letters, digits and `_`",
             _ => "",
         };
@@ -211,6 +233,19 @@ mod tests {
     }
 
     #[test]
+    fn a_comparison_is_one_proposition_and_arrows_stay_arrows() {
+        for (text, shown) in [
+            ("!a>=5&G 2*b<-1.5", "!(a >= 5) & G(2 * b < -1.5)"),
+            ("a->b>c<->d!=0.5*é", "a -> b > c <-> d != 0.5 * é"),
+            ("404->-1==x", "404 -> -1 == x"),
+        ] {
+            let formula = parse(text).unwrap();
+            assert_eq!(formula.to_string(), shown);
+            assert_eq!(parse(shown), Ok(formula));
+        }
+    }
+
+    #[test]
     fn printing_and_parsing_are_inverse() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
@@ -230,6 +265,9 @@ mod tests {
             ("a)", 1..2, "closes nothing"),
             ("GF a", 3..4, "space between operators"),
             ("G(a => b)", 4..5, "written `->`"),
+            ("never failed", 6..12, "`never: ...`"),
+            ("a * 2 > b", 2..3, "`NUMBER * value`"),
+            ("1 < a < 3", 6..7, "each side of a comparison"),
             ("é & §", 5..7, "found `§`"),
         ] {
             let error = parse(text).unwrap_err();

@@ -18,8 +18,17 @@ pub struct ThreeValued {
 impl ThreeValued {
     /// `names` gives the bits of the letters, and must hold all the formula's propositions.
     pub fn new(formula: &Formula, names: &[String]) -> Result<Self, TooLarge> {
-        let violating = Buchi::new(&Unary::Not.of(formula.clone()), names)?;
-        Ok(Self { satisfying: Buchi::new(formula, names)?, violating })
+        Self::within(formula, names, &mut WorkBudget::shared())
+    }
+
+    /// As `new`, for one of several analyses that share a budget.
+    pub fn within(
+        formula: &Formula,
+        names: &[String],
+        budget: &mut WorkBudget,
+    ) -> Result<Self, TooLarge> {
+        let violating = Buchi::new(&Unary::Not.of(formula.clone()), names, budget)?;
+        Ok(Self { satisfying: Buchi::new(formula, names, budget)?, violating })
     }
 
     /// What all continuations of the trace agree on, if they agree.

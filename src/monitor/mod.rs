@@ -2,7 +2,9 @@
 
 pub mod counting;
 pub mod deadline;
+pub mod schedule;
 pub mod timed;
+pub mod values;
 mod verdict;
 
 pub use verdict::Verdict;

@@ -18,7 +18,7 @@ pub struct Observation {
     pub monitor: MonitorId,
     pub letter: Letter,
     pub key: Key,
-    /// `None` if the record has neither the `by` field nor any `include` field.
+    /// `None` if the record has none of them.
     pub details: Option<Box<Details>>,
 }
 
@@ -29,6 +29,8 @@ pub struct Details {
     pub group: Option<CompactString>,
     /// The `include` fields, as the text of a JSON object.
     pub fields: Option<Arc<str>>,
+    /// The texts of the fields that the monitor's values read. Empty if the record has none.
+    pub texts: Box<[Option<CompactString>]>,
     /// The beginning of the record's text, if its entity is being traced.
     pub excerpt: Option<Box<str>>,
 }

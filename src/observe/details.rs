@@ -1,4 +1,4 @@
-//! The `include` fields and the `deadline.by` value of a record, cut to a bounded size.
+//! What a monitor copies from a record, cut to a bounded size.
 
 use std::sync::Arc;
 
@@ -11,20 +11,24 @@ const MAX_FIELDS_TEXT: usize = 4096;
 const MAX_GROUP: usize = 256;
 const CUT_MARK: &str = "…";
 
-/// The `deadline.by` value as text. A long one is cut, and ends in a digest of the whole. Only cut
-/// values are `MAX_GROUP` bytes long, so they never equal one that was not cut.
+/// The `deadline.by` value as text.
 pub fn group(value: Value<'_>) -> Option<CompactString> {
-    let text = match value {
-        Value::Array(json) | Value::Object(json) => json,
-        _ => value.text()?,
-    };
+    match value {
+        Value::Array(json) | Value::Object(json) => Some(bounded(json)),
+        _ => value.text().map(bounded),
+    }
+}
+
+/// A long text is cut, and ends in a digest of the whole. Only cut texts are `MAX_GROUP` bytes
+/// long, so they never equal one that was not cut.
+pub fn bounded(text: &str) -> CompactString {
     if text.len() < MAX_GROUP {
-        return Some(text.into());
+        return text.into();
     }
     let digest = xxhash_rust::xxh3::xxh3_128(text.as_bytes());
     let kept = start_of(text, MAX_GROUP - CUT_MARK.len() - 32);
     let digits = MAX_GROUP - CUT_MARK.len() - kept.len();
-    Some(format_compact!("{kept}{CUT_MARK}{digest:0digits$x}"))
+    format_compact!("{kept}{CUT_MARK}{digest:0digits$x}")
 }
 
 /// The fields that are there, as a JSON object. Their names are already JSON.

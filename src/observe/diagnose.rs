@@ -1,5 +1,7 @@
 //! Why a monitor sees nothing, or sees wrong times, in plain sentences.
 
+use std::collections::BTreeMap;
+
 use super::{
     key::MAX_KEY,
     key_hints::key_advice,
@@ -10,6 +12,7 @@ use super::{
 use crate::{
     rules::{
         Extract, KeyPart, Monitor, MonitorId, RecordMapping, RuleSet, SourceRule, about_scope,
+        about_time_limits,
         condition::{Matcher, Selector},
         is_within,
         wording::{closest, listed, quoted},
@@ -19,6 +22,8 @@ use crate::{
 
 /// How many of the fields seen are listed when none is like the one wanted.
 const MAX_LISTED: usize = 12;
+/// Of how many of a condition's fields the texts are shown.
+const MAX_DESCRIBED: usize = 3;
 
 /// One warning about the input.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,12 +48,14 @@ pub fn diagnose(
         let source = &rules.sources[mapping.source];
         let check = MonitorCheck { monitor, mapping, source, stats, counts: stats.of_monitor(id) };
         let mut findings = check.about_records();
-        findings
-            .extend(about_scope(monitor, &mapping.declaration).filter(|_| check.counts.read > 0));
+        if check.counts.read > 0 {
+            findings.extend(about_scope(monitor, &mapping.declaration));
+            findings.extend(about_time_limits(monitor));
+        }
         if let Some(&steps @ 1..) = steps.get(id.index()) {
             let matches = matches.get(id.index()).map_or(&[][..], |m| m);
             findings.extend(check.about_steps(steps, matches));
-            let sample = stats.keys.get(&id).into_iter();
+            let sample = stats.keys.get(&id).into_iter().filter(|_| !monitor.key.is_empty());
             findings.extend(sample.flat_map(|sample| key_advice(monitor, sample, matches)));
         }
         let name = quoted(&monitor.name);
@@ -146,19 +153,21 @@ impl MonitorCheck<'_> {
                 .push(format!("the `deadline.by` field {field} was never found in {steps}{hint}"));
         }
         // The field may be a rare one, so only a likely slip is worth a warning.
-        for path in self.mapping.include.iter().filter(|path| !self.is_seen(path)) {
+        let included = self.mapping.include.iter().map(|path| ("`include` field", path));
+        let read = self.monitor.values.fields.iter().map(|path| ("value's field", path));
+        for (role, path) in included.chain(read).filter(|(_, path)| !self.is_seen(path)) {
             if let Some(seen) =
                 closest(path, self.stats.fields()).filter(|seen| !is_within(path, seen))
             {
                 let path = quoted(path);
                 let seen = quoted(seen);
-                findings.push(format!(
-                    "no sampled record has the `include` field {path}: did you mean {seen}?"
-                ));
+                findings
+                    .push(format!("no sampled record has the {role} {path}: did you mean {seen}?"));
             }
         }
         let propositions = self.monitor.propositions.iter().zip(&self.mapping.propositions);
-        for ((name, selector), _) in propositions.zip(matches).filter(|(_, count)| **count == 0) {
+        let unmatched = propositions.zip(matches).filter(|(_, count)| **count == 0);
+        for ((name, selector), _) in unmatched.filter(|((_, selector), _)| !selector.0.is_empty()) {
             let name = quoted(name);
             let hint = self.hint_for(selector);
             findings.push(format!("the proposition {name} never matched in {steps}{hint}"));
@@ -169,7 +178,14 @@ impl MonitorCheck<'_> {
     fn hint_for(&self, selector: &Selector) -> String {
         let needed = selector.0.iter().flatten();
         let needed = needed.filter(|(_, matcher)| !matches!(matcher, Matcher::Exists(false)));
-        self.hint(needed.map(|(field, _)| field.as_str()))
+        let hint = self.hint(needed.clone().map(|(field, _)| field.as_str()));
+        if !hint.is_empty() {
+            return hint;
+        }
+        let fields = BTreeMap::from_iter(needed.map(|(field, matcher)| (field, matcher)));
+        let seen = fields.iter().filter_map(|(field, it)| self.stats.texts.describe(field, it));
+        let seen = Vec::from_iter(seen.take(MAX_DESCRIBED)).join("; ");
+        if seen.is_empty() { seen } else { format!("; in a sample, {seen}") }
     }
 
     /// The end of a sentence, about the first of these fields that no sampled record has.

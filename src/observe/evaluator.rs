@@ -21,6 +21,7 @@ use crate::{
 
 /// The slow checks look at the first records, and at one in so many after them.
 const FIRST_SAMPLED: u64 = 16;
+const FIRST_SAMPLED_FOR_TEXTS: u64 = 256;
 const SAMPLE_PERIOD: u64 = 8191;
 /// How many observations before a keyless record are searched for its values.
 const RECENT_OBSERVATIONS: usize = 512;
@@ -36,6 +37,8 @@ pub struct InputDescription {
     pub needs_time: bool,
     /// The fields that the monitors read, by name.
     pub wanted: Vec<(String, FieldId)>,
+    /// Those that their conditions test.
+    pub tested: Vec<(String, FieldId)>,
 }
 
 #[derive(Clone)]
@@ -217,6 +220,9 @@ impl RecordEvaluator {
         }
         if is_sampled {
             self.sample(record, &mut batch.stats);
+        }
+        if is_sampled || self.records <= FIRST_SAMPLED_FOR_TEXTS {
+            batch.stats.texts.sample(&self.input.tested, record);
         }
 
         let observations = (batch.observations.len() - first) as u32;

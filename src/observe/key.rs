@@ -2,13 +2,11 @@
 
 use compact_str::CompactString;
 
+pub use crate::rules::MAX_KEY;
 use crate::{
     record::Value,
     rules::{Key, push_part},
 };
-
-/// Bytes in the values of a key's fields.
-pub const MAX_KEY: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum NoKey {

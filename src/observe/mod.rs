@@ -16,11 +16,13 @@ mod monitor;
 mod observer;
 mod predicates;
 mod prefilter;
+mod seen_texts;
 mod stats;
 mod time_stats;
 mod zone_offsets;
 
 pub use batch::{Batch, Details, Entry, Observation, Outcome};
+pub use details::bounded;
 pub use diagnose::{Diagnosis, diagnose};
 pub use observer::Observer;
 pub use stats::RecordStats;

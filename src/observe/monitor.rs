@@ -96,6 +96,9 @@ pub struct MonitorObserver {
     by: Option<FieldId>,
     /// With the names as JSON.
     include: Vec<(String, FieldId)>,
+    /// Those that its values read.
+    value_fields: Vec<FieldId>,
+    has_details: bool,
 }
 
 /// A record can concern the monitor only if a prefilter lets one of `any_of` through, or if the
@@ -120,6 +123,8 @@ pub struct MonitorObserverBuilder {
     pub predicates: PredicatesBuilder,
     /// Every field that a monitor reads.
     pub wanted: BTreeSet<(String, FieldId)>,
+    /// Those of them that a proposition or a `where` tests.
+    pub tested: BTreeSet<(String, FieldId)>,
     without_extracts: Scope,
 }
 
@@ -130,6 +135,7 @@ impl MonitorObserverBuilder {
             schema,
             predicates: PredicatesBuilder::default(),
             wanted: BTreeSet::new(),
+            tested: BTreeSet::new(),
             without_extracts,
         }
     }
@@ -169,6 +175,10 @@ impl MonitorObserverBuilder {
                 .collect(),
             by: monitor.deadline.by.as_ref().map(|path| self.field(file, path)),
             include: include.map(|path| (json(path), self.field(file, path))).collect(),
+            value_fields: monitor.values.fields.iter().map(|it| self.field(file, it)).collect(),
+            has_details: monitor.deadline.by.is_some()
+                || !mapping.include.is_empty()
+                || !monitor.values.fields.is_empty(),
         }
     }
 
@@ -193,6 +203,7 @@ impl MonitorObserverBuilder {
         let mut predicate = |(path, matcher): &(String, Matcher)| {
             let field =
                 self.field_for_regex(file, path, &Vec::from_iter(matcher.texts()).join(" "));
+            self.tested.insert((path.clone(), field));
             self.predicates.add(field, matcher, role)
         };
         CompiledSelector(
@@ -281,11 +292,12 @@ impl MonitorObserver {
     #[inline(always)]
     pub fn key(&self, predicates: &mut Predicates, record: &Record<'_>) -> Result<Key, NoKey> {
         // Most records lack most monitors' keys, and that case must cost next to nothing.
-        let first = self.key.first().map_or(Value::Missing, |part| part.value(predicates, record));
+        let Some((first, rest)) = self.key.split_first() else { return Ok(Key("".into())) };
+        let first = first.value(predicates, record);
         if matches!(first, Value::Missing) {
             return Err(NoKey::Missing);
         }
-        key_of(first, self.key[1..].iter().map(|part| part.value(predicates, record)))
+        key_of(first, rest.iter().map(|part| part.value(predicates, record)))
     }
 
     pub fn letter(&self, predicates: &mut Predicates, record: &Record<'_>) -> Letter {
@@ -295,10 +307,19 @@ impl MonitorObserver {
 
     #[inline]
     pub fn details(&self, record: &Record<'_>, scratch: &mut String) -> Option<Box<Details>> {
+        if self.has_details { self.read_details(record, scratch) } else { None }
+    }
+
+    fn read_details(&self, record: &Record<'_>, scratch: &mut String) -> Option<Box<Details>> {
         let group = self.by.and_then(|by| details::group(record.get(by)));
         let fields = self.include.iter().map(|(name, field)| (name.as_str(), record.get(*field)));
         let fields = if self.include.is_empty() { None } else { details::fields(fields, scratch) };
-        (group.is_some() || fields.is_some())
-            .then(|| Box::new(Details { group, fields, excerpt: None }))
+        let texts = self.value_fields.iter().map(|field| record.get(*field).text());
+        let texts: Box<[_]> = match texts.clone().any(|text| text.is_some()) {
+            true => texts.map(|text| text.map(details::bounded)).collect(),
+            false => Box::default(),
+        };
+        (group.is_some() || fields.is_some() || !texts.is_empty())
+            .then(|| Box::new(Details { group, fields, texts, excerpt: None }))
     }
 }

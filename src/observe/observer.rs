@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     record::{Chunk, Format, Message, RecordReader, Reject, SchemaBuilder, TOMBSTONE},
-    rules::{MonitorId, RuleErrors, RuleSet, Semantics, TestCase},
+    rules::{MonitorId, RuleErrors, RuleSet, TestCase},
 };
 
 /// Applies the monitors of one topic or replay to records. Each thread takes a clone.
@@ -73,7 +73,7 @@ impl Observer {
             (0..).map(MonitorId).zip(rules.monitors.iter().zip(&rules.mappings))
         {
             let Some(file) = files.get(&mapping.source) else { continue };
-            needs_time |= monitor.semantics == Semantics::Timed;
+            needs_time |= monitor.needs_time();
             if mapping.takes_tombstones() {
                 let scope = builder.schema.scope();
                 builder.schema.field(scope, TOMBSTONE);
@@ -88,6 +88,7 @@ impl Observer {
             format,
             needs_time,
             wanted: builder.wanted.into_iter().collect(),
+            tested: builder.tested.into_iter().collect(),
         };
         let evaluator = RecordEvaluator::new(rules, observers, builder.predicates.build(), input);
         Self { format, reader, evaluator }

@@ -8,6 +8,7 @@ use std::{
 
 use super::{
     key_hints::KeySamples,
+    seen_texts::SeenTexts,
     time_stats::{TimeInput, TimeStats},
 };
 use crate::{rules::MonitorId, text::counted};
@@ -24,6 +25,7 @@ pub struct RecordStats {
     /// Field names from a sample of the records, with their lengths. The shortest are kept, since
     /// a flood of names usually comes from ids nested in some field.
     fields: BTreeSet<(usize, String)>,
+    pub(super) texts: SeenTexts,
     /// The records that had bytes that are not UTF-8.
     pub(super) garbled: u64,
     /// A setting that a sampled record seems to need, for when nothing matches.
@@ -68,6 +70,7 @@ impl RecordStats {
         for (monitor, sample) in &other.keys {
             Arc::make_mut(self.keys.entry(*monitor).or_default()).merge(sample);
         }
+        self.texts.merge(&other.texts);
         self.garbled += other.garbled;
         self.note_advice_on_form(other.advice_on_form.clone());
         other.times.iter().for_each(|times| self.times_mut(&times.input).merge(times));

@@ -56,6 +56,11 @@ pub struct Origin {
     pub offset: u64,
 }
 
+impl Origin {
+    /// That of a step with no record. It has no address.
+    pub const NONE: Self = Self { input: InputId(u32::MAX), offset: 0 };
+}
+
 /// One record, as events and rejects name it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(untagged)]

@@ -98,6 +98,11 @@ impl Pace {
                     self.traffic = Traffic::Busy;
                 }
             }
+            // The stall does not explain such a lag: the stream's time has jumped away from it.
+            Traffic::Stalled { since, .. } if lag.length > MAX_LAG + (newest - *since) => {
+                self.give_up();
+                return true;
+            }
             Traffic::Stalled { resumed, .. } => {
                 let reached = newest.min(arrival.time + self.lags.usual());
                 self.kept_up_until = self.kept_up_until.max(reached);

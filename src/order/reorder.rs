@@ -32,6 +32,12 @@ pub struct Step {
 }
 
 impl Step {
+    /// False for a tick, and for the first step of a listed entity.
+    #[inline]
+    pub fn is_record(&self) -> bool {
+        self.origin.input != Origin::NONE.input
+    }
+
     pub fn is_late(&self) -> bool {
         self.late_by > Span::ZERO
     }

@@ -72,20 +72,21 @@ impl Watermark {
         self.times.into_iter().flat_map(|times| self.delays.stalls(times.newest))
     }
 
+    /// Starts with this as the newest time.
+    pub fn start(&mut self, newest: EventTime) {
+        self.delays.began = Some(newest);
+        let now = newest - self.delays.lateness();
+        self.times = Some(WatermarkTimes { now, newest, silent_until: newest });
+    }
+
     /// Moves on with a record. `wall` is `None` in a replay.
     #[inline]
     pub fn admit(&mut self, arrival: &Arrival, wall: Option<WallTime>) -> Admission {
-        let times = match (&mut self.times, arrival.timing) {
-            (None, Timing::Ahead | Timing::Progress) => {
-                return Admission { time: arrival.time, late_by: Span::ZERO };
-            }
-            (Some(times), _) => times,
-            (times @ None, _) => {
-                let newest = arrival.time.no_later_than(wall);
-                self.delays.began = Some(newest);
-                let now = newest - self.delays.lateness();
-                times.insert(WatermarkTimes { now, newest, silent_until: newest })
-            }
+        if self.times.is_none() && !matches!(arrival.timing, Timing::Ahead | Timing::Progress) {
+            self.start(arrival.time.no_later_than(wall));
+        }
+        let Some(times) = &mut self.times else {
+            return Admission { time: arrival.time, late_by: Span::ZERO };
         };
         let claimed = match arrival.timing {
             Timing::Outlier | Timing::Missing => arrival.time.max(times.newest),
@@ -93,8 +94,10 @@ impl Watermark {
         };
         let time = claimed.max(times.now);
         let late_by = time - claimed;
-        let ends_silence = late_by == Span::ZERO
-            || late_by <= WORTH_WAITING_FOR && self.silence.is_catching_up(arrival.time);
+        // Counted from the newest time, since a stall may hold the watermark far behind that.
+        let is_near = times.newest - claimed <= self.delays.lateness() + WORTH_WAITING_FOR;
+        let ends_silence =
+            is_near && (late_by == Span::ZERO || self.silence.is_catching_up(arrival.time));
         if arrival.timing.tells_time() && ends_silence {
             times.silent_until = if late_by > Span::ZERO { time } else { time.max(times.newest) };
             if let Some(wall) = wall {

@@ -52,5 +52,5 @@ pub use other_times::OtherTime;
 pub use reader::RecordReader;
 pub use reject::{Reject, RejectReason, TraceLikeness};
 pub use schema::FieldId;
-pub use time::{RecordTime, TimeKind, TimeRule, placeholder::is_present_day};
+pub use time::{RecordTime, TimeKind, TimeRule, parse_zone, placeholder::is_present_day};
 pub use value::Value;

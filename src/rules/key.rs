@@ -3,6 +3,9 @@
 use compact_str::CompactString;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+/// Bytes in the values of a key's fields.
+pub const MAX_KEY: usize = 1024;
+
 /// An entity's key. That of one field is its text. That of several has its parts joined by `/`,
 /// with `\` before each `/` or `\` inside a part, so that different parts never collide.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -59,7 +59,7 @@ impl KeyPart {
     }
 }
 
-/// The parts of a monitor's key. Never empty.
+/// The parts of a monitor's key. With none, its one entity has the empty key.
 #[derive(Clone, Debug, PartialEq)]
 pub struct KeyRule(pub Vec<KeyPart>);
 
@@ -116,6 +116,9 @@ impl KeyRule {
     /// The keys that `text` may stand for. Its parts are joined by `/`, which a part may itself
     /// hold, and a folded part may be in any spelling.
     pub fn keys_shown_as(&self, text: &str) -> Vec<Key> {
+        if self.is_empty() && !text.is_empty() {
+            return Vec::new();
+        }
         let mut partial = vec![(Vec::new(), text)];
         for _ in 1..self.len() {
             let with_next_part = partial.iter().flat_map(|(values, rest)| {

@@ -13,7 +13,7 @@ pub struct RecordMapping {
     /// Its file's place among the rule set's sources.
     pub source: usize,
     pub filter: Option<Selector>,
-    /// In the order of the monitor's propositions.
+    /// In the order of the monitor's propositions. That of a schedule or a comparison is empty.
     pub propositions: Vec<Selector>,
     pub include: Vec<String>,
     pub declaration: Declaration,
@@ -33,7 +33,16 @@ pub struct Declaration {
     pub name: Place,
     pub formula: Place,
     pub learn: Place,
-    pub propositions: Vec<(String, Place)>,
+    pub within: Place,
+    pub unused: Vec<UnusedName>,
     pub start: Option<Formula>,
     pub end: Option<Formula>,
+}
+
+/// A proposition, value or schedule that no formula needs.
+#[derive(Debug)]
+pub struct UnusedName {
+    pub name: String,
+    pub noun: &'static str,
+    pub place: Place,
 }

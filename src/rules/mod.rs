@@ -19,16 +19,16 @@ mod test_case;
 pub mod wording;
 
 pub use alert::AlertRule;
-pub use key::{Key, push_part};
+pub use key::{Key, MAX_KEY, push_part};
 pub use key_rule::{KeyPart, KeyRule, is_folded_away};
-pub use lint::about_scope;
+pub use lint::{about_scope, about_time_limits};
 pub use mapping::RecordMapping;
 pub use monitor::{DeadlineRule, Fingerprint, Lateness, Monitor, MonitorId, Semantics};
 pub use problem::RuleErrors;
 pub use set::RuleSet;
 pub use source::{Extract, SourceRule, is_within};
 pub use syntax::sections::json_schema;
-pub use test_case::{Expectation, TestCase, TestInput};
+pub use test_case::{Expectation, TestCase, TestEntity, TestInput};
 
 #[cfg(test)]
 pub mod tests;

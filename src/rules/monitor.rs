@@ -1,13 +1,13 @@
 //! A monitor as the engine runs it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::{alert::AlertRule, key_rule::KeyRule};
+use super::{alert::AlertRule, key::Key, key_rule::KeyRule};
 use crate::{
     ltl::{Condition, Formula},
-    monitor::deadline::Learn,
+    monitor::{deadline::Learn, schedule::Schedule, values::ValueSet},
     time::Span,
 };
 
@@ -29,11 +29,15 @@ pub struct Monitor {
     pub labels: BTreeMap<String, String>,
     pub fingerprint: Fingerprint,
     pub key: KeyRule,
-    /// In the order of a letter's bits: those that `formula`, `start` or `end` use, by name, then
-    /// the others, by name. So stored state does not depend on their order in the file.
+    /// In the order of a letter's bits: those in use, by name, then the others, by name. So stored
+    /// state does not depend on their order in the file. Schedules and comparisons are among them.
     pub propositions: Vec<String>,
-    /// How many leading entries of `propositions` the formulas use.
+    /// How many leading entries of `propositions` are in use.
     pub used_propositions: usize,
+    pub values: ValueSet,
+    pub schedules: Vec<Schedule>,
+    /// The keys that are known from the start.
+    pub entities: BTreeSet<Key>,
     pub formula: Formula,
     pub semantics: Semantics,
     pub start: Option<Condition>,
@@ -51,6 +55,20 @@ pub struct Monitor {
     pub skew: Option<Span>,
     /// The longest that input which seems to be held up may hold the monitor's clock.
     pub max_delay: Span,
+}
+
+impl Monitor {
+    /// Whether records without a time are of no use to it.
+    pub fn needs_time(&self) -> bool {
+        self.semantics == Semantics::Timed
+            || !self.schedules.is_empty()
+            || self.values.rules.iter().any(|rule| rule.over.is_some())
+    }
+
+    /// What a sentence calls the entity: its key as events show it or, if there is none, the monitor.
+    pub fn subject(&self, key: &Key) -> String {
+        if self.key.is_empty() { self.name.clone() } else { key.shown(self.key.len()) }
+    }
 }
 
 /// How far out of order a monitor's records may arrive.

@@ -15,6 +15,8 @@ pub struct TestCase {
     /// How far the clock moves on after the last record.
     pub advance: Span,
     pub expect: Vec<Expectation>,
+    /// All the entities that should ever be `false` or `presumably_false`, if the test says.
+    pub violations: Option<Vec<TestEntity>>,
     /// Its file's place among the rule set's sources.
     pub source: usize,
 }
@@ -26,10 +28,15 @@ pub enum TestInput {
     File(PathBuf),
 }
 
+#[derive(Debug, PartialEq)]
+pub struct TestEntity {
+    pub monitor: String,
+    pub key: Key,
+}
+
 /// An entity's last verdict.
 #[derive(Debug, PartialEq)]
 pub struct Expectation {
-    pub monitor: String,
-    pub key: Key,
+    pub entity: TestEntity,
     pub verdict: Verdict,
 }

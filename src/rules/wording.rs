@@ -56,7 +56,7 @@ pub fn closest<'c>(word: &str, candidates: impl IntoIterator<Item = &'c str>) ->
 pub fn advice(word: &str, choices: &[impl AsRef<str>]) -> String {
     match closest(word, choices.iter().map(AsRef::as_ref)) {
         Some(choice) => format!("; did you mean {}?", quoted(choice)),
-        None if (1..=20).contains(&choices.len()) => {
+        None if (1..=24).contains(&choices.len()) => {
             format!("; expected {}", listed(choices, "or"))
         }
         None => String::new(),

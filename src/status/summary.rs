@@ -8,7 +8,8 @@ use super::{
 };
 use crate::{
     engine::{CompiledMonitor, Engine, MonitorCounts, MonitorGauges, WaitHistogram},
-    monitor::Verdict,
+    ltl::Letter,
+    monitor::{Verdict, timed::Wait},
     order::InputCounts,
     record::RejectReason,
     rules::{MonitorId, RuleSet, Semantics},
@@ -145,7 +146,7 @@ fn monitor_lines(
             }
             Some(deadline) => format!("deadline {} after {seen}", deadline.span),
             None if monitor.semantics == Semantics::Counting => continue,
-            None if samples.count() == 0 && has_all_matched && wait.trigger.is_some() => {
+            None if samples.count() == 0 && has_all_matched && joins_two_records(wait, monitor) => {
                 "never fulfilled, though every proposition matched; is the key the same in the \
                  records that open and fulfil it?"
                     .into()
@@ -161,6 +162,15 @@ fn monitor_lines(
         lines.push(format!("  `{}`: {state}", wait.formula));
     }
     lines
+}
+
+/// Whether one kind of record opens the wait and another fulfils it. A wait for a state to end, or
+/// one that a tick opens, is unfulfilled for other reasons than its key.
+fn joins_two_records(wait: &Wait, monitor: &CompiledMonitor) -> bool {
+    let nothing = Letter::default();
+    let is_derived = !monitor.schedules.is_empty() || !monitor.values.rules.is_empty();
+    let is_about_state = wait.is_triggered_by(nothing) || wait.is_answered_by(nothing);
+    wait.trigger.is_some() && !monitor.key.is_empty() && !is_derived && !is_about_state
 }
 
 fn noise_advice(counts: &MonitorCounts) -> Option<String> {

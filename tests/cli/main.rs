@@ -9,6 +9,7 @@ mod limits;
 mod multiline;
 mod replay;
 mod times;
+mod values;
 
 use std::{fs, process::Command};
 

@@ -16,3 +16,4 @@ mod state;
 mod support;
 mod time;
 mod upgrade;
+mod values;

@@ -43,6 +43,7 @@ fn a_monitor_is_explained_in_plain_words() {
   Entities         one for each `k`
                    each is judged from a record with `a` on
   Awaits           `b` after `a` (the wait `a -> F b`)
+                   one answer settles all of an entity's open waits for it, however many
   Presumed false   when a wait outlasts its deadline; inconclusive until there is one
                    the deadline is learned from the longest wait of the entities with the same `site`, and is from 1s to 1h
   Violated         by a wait of over 2h

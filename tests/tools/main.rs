@@ -6,6 +6,7 @@ mod explain;
 mod packs;
 mod saved_files;
 mod test;
+mod traps;
 
 use std::fs;
 

@@ -30,7 +30,7 @@ FAIL t (r.yaml:7)
          2026-01-01T00:01:00.001Z  false: x has waited over 1m for `b` since `a`, which is all that `within` allows
        m, key y: expected false, got no verdict
          the keys with a verdict include x
-       note: monitor `m`: the proposition `b` never matched in 1 step
+       note: monitor `m`: the proposition `b` never matched in 1 step; in a sample, `m` was `a`
 
 0 passed, 1 failed
 ";

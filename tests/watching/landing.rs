@@ -126,3 +126,25 @@ fn an_alerts_link_tells_what_became_of_the_entity() {
     browser.follow("#offline a");
     browser.await_text("#found h2", "lost");
 }
+
+#[test]
+fn an_entitys_page_shows_its_values_and_that_a_listed_one_was_never_seen() {
+    let rules = "source: { lateness: 0s }\nmonitors:
+  - { name: logins, propositions: &failed { failed: { e: failed } }, never: failures > 1,
+      values: { failures: { count: failed, over: 1h } } }
+  - { name: hosts, key: { field: host, fold: true }, entities: [DB-1], propositions: *failed, after: due,
+      expect: failed, schedule: { due: '0 0 29 2 *' } }";
+    let site = Site::new(Broker::shared(), 1, rules);
+    let line = json!({ "ts": crate::support::now(), "e": "failed" }).to_string();
+    site.write([(0, &*line), (0, &*line)]);
+    let daemon = site.run(&[]);
+    site.await_events(1);
+    let browser = Browser::start();
+    browser.open(&daemon.address(), "/?monitor=logins&key=");
+    browser.await_text(".values", "2 · the number of failed in 1h");
+    assert_eq!(browser.texts(".entity h2"), ["logins"]);
+    browser.search("Db-1");
+    browser.await_text(".entity .rule", "due ticks at 0 0 29 2 * in UTC");
+    browser.await_text(".entity dl", "Never");
+    assert_eq!(browser.complaints(), json!([]));
+}

@@ -37,7 +37,7 @@ impl Rig {
     }
 
     pub fn restored(rules: &RuleSet, emit: Emit, workers: usize, state: StoredState) -> Self {
-        let settings = Settings { emit, is_stored: true, has_peers: false };
+        let settings = Settings { emit, is_stored: true, ..Settings::default() };
         Self { harness: Harness::restored(rules, settings, workers, 1, state), changes: Vec::new() }
     }
 

@@ -72,6 +72,8 @@ pub fn store(
                 capped: *capped,
             },
         },
+        values: entity.values.iter().map(Into::into).collect(),
+        is_listed: entity.is_listed,
     });
     StateRecord::new(&key, stored.as_ref())
 }
@@ -97,6 +99,8 @@ pub fn load<'v>(
         last_seen: EventTime(stored.last_seen),
         expires: stored.expires.map(EventTime),
         trace,
+        values: stored.values.into_iter().map(Into::into).collect(),
+        is_listed: stored.is_listed,
     })
 }
 
@@ -111,6 +115,9 @@ impl<'a> From<&'a Opening> for v2::Opening<'a> {
             fields: opening.extras.as_ref().and_then(|extras| extras.fields.as_deref()),
             late_by: opening.late_by().0,
             answered_before: opening.extras.as_ref().and_then(|it| Some(it.answered_before?.0)),
+            values: (opening.extras.iter().flat_map(|it| it.values.as_deref().unwrap_or_default()))
+                .map(Into::into)
+                .collect(),
         }
     }
 }
@@ -128,6 +135,8 @@ impl From<v2::Opening<'_>> for Opening {
                 fields: stored.fields.map(Into::into),
                 late_by: Span(stored.late_by),
                 answered_before: stored.answered_before.map(Span),
+                values: (!stored.values.is_empty())
+                    .then(|| stored.values.into_iter().map(Into::into).collect()),
             }
             .boxed(),
         }

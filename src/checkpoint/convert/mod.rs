@@ -7,3 +7,4 @@ pub mod groups;
 pub mod input;
 pub mod learner;
 pub mod step;
+mod values;

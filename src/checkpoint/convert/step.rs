@@ -58,7 +58,13 @@ impl MonitorMap {
         let (monitor, bits) = (*self.0.get(usize::from(stored.monitor))?)?;
         let details = stored.details.map(|details| {
             let group = details.group.map(Into::into);
-            Box::new(Details { group, fields: details.fields.map(Into::into), excerpt: None })
+            let texts = details.texts.into_iter().map(|text| text.map(Into::into)).collect();
+            Box::new(Details {
+                group,
+                fields: details.fields.map(Into::into),
+                texts,
+                excerpt: None,
+            })
         });
         let letter = Letter(stored.letter & bits);
         Some(Observation { monitor, letter, key: Key(stored.key.into()), details })
@@ -88,6 +94,7 @@ impl<'a> From<&'a Observation> for v2::Observation<'a> {
             details: observation.details.as_deref().map(|details| v2::Details {
                 group: details.group.as_deref(),
                 fields: details.fields.as_deref(),
+                texts: details.texts.iter().map(Option::as_deref).collect(),
             }),
         }
     }

@@ -52,7 +52,7 @@ fn edited((old, new): (&str, &str)) -> RuleSet {
 
 #[test]
 fn no_edit_in_mid_stream_changes_the_events() {
-    let settings = Settings { emit: Emit::Changes, is_stored: true, has_peers: false };
+    let settings = Settings { emit: Emit::Changes, is_stored: true, ..Settings::default() };
     let run = |seed, edits: bool| {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut harness =

@@ -16,7 +16,8 @@ use crate::{
     rules::RuleSet,
 };
 
-const STORED: Settings = Settings { emit: Emit::Changes, is_stored: true, has_peers: false };
+const STORED: Settings =
+    Settings { emit: Emit::Changes, is_stored: true, shard: crate::engine::ShardShare::ALL };
 /// The keys and values, in base64, that version 1 saved after `FIXTURE_RECORDS` of the mixed
 /// records. It must open in every later version, so it is never written again.
 const FIXTURE: &str = include_str!("state-v1.txt");

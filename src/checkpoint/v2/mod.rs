@@ -6,9 +6,7 @@ mod alert;
 mod learner;
 mod shuffle;
 mod state;
+mod values;
 
-pub use self::{alert::*, learner::*, shuffle::*, state::*};
-pub use super::v1::{
-    Details, EventIds, GroupRegistry, Input, Observation, Origin, Remainder, Verdict,
-    WatermarkTimes,
-};
+pub use self::{alert::*, learner::*, shuffle::*, state::*, values::*};
+pub use super::v1::{EventIds, GroupRegistry, Input, Origin, Remainder, Verdict, WatermarkTimes};

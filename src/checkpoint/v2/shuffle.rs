@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{learner::Evidence, state::MonitorRef};
-use crate::checkpoint::v1::{Input, Observation, Origin};
+use super::{
+    learner::Evidence,
+    state::{MonitorRef, Observation},
+};
+use crate::checkpoint::v1::{Input, Origin};
 
 #[derive(Serialize, Deserialize)]
 pub struct Frame<'a> {

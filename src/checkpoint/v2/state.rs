@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::checkpoint::v1::{
-    EventIds, GroupRegistry, Input, Observation, Origin, Verdict, WatermarkTimes,
-};
+use super::values::{Reading, Value};
+use crate::checkpoint::v1::{EventIds, GroupRegistry, Input, Origin, Verdict, WatermarkTimes};
 
 /// A key carries no version, so a new kind of record is a new variant at the end. A `monitor` is a
 /// fingerprint.
@@ -56,6 +55,8 @@ pub enum Key<'a> {
         group: Option<&'a str>,
     },
     Notification(u64),
+    /// A list of the XXH3 digests, little-endian, of the listed keys that have had their first step.
+    Started(u64),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -161,6 +162,24 @@ pub struct Step<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
+pub struct Observation<'a> {
+    pub monitor: u16,
+    /// A bit for each proposition.
+    pub letter: u64,
+    pub key: &'a str,
+    #[serde(borrow)]
+    pub details: Option<Details<'a>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Details<'a> {
+    pub group: Option<&'a str>,
+    pub fields: Option<&'a str>,
+    /// Of the fields that values read.
+    pub texts: Vec<Option<&'a str>>,
+}
+
+#[derive(Serialize, Deserialize)]
 pub struct Monitor<'a> {
     pub name: &'a str,
     /// How many records there are with its fingerprint in their keys, besides this one.
@@ -189,6 +208,8 @@ pub struct Entity<'a> {
     pub expires: Option<i64>,
     #[serde(borrow)]
     pub trace: Trace<'a>,
+    pub values: Vec<Value<'a>>,
+    pub is_listed: bool,
 }
 
 /// The bytes are as in version 1.
@@ -209,6 +230,7 @@ pub struct Opening<'a> {
     pub fields: Option<&'a str>,
     pub late_by: i64,
     pub answered_before: Option<i64>,
+    pub values: Vec<Reading<'a>>,
 }
 
 #[derive(Serialize, Deserialize)]

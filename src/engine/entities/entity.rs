@@ -9,6 +9,7 @@ use crate::{
     monitor::{
         Verdict, counting,
         timed::{OpenWait, Shape},
+        values::{Reading, ValueState},
     },
     order::{InputId, Origin},
     rules::Key,
@@ -21,6 +22,7 @@ pub(super) struct Entity {
     /// As last reported. `None` only during the first step. After a violation it stays `False`
     /// while the trace goes on, until the next record or the next presumed violation.
     pub verdict: Option<Verdict>,
+    /// Of its last record. `EventTime::MIN` for a listed entity that has had none.
     pub last_seen: EventTime,
     /// When it may be given up. Unless it is presumed in violation, that is never: `EventTime::MAX`.
     pub expires: EventTime,
@@ -85,6 +87,8 @@ pub struct OpeningExtras {
     pub late_by: Span,
     /// How long before it an answer came that fulfilled nothing: a sign of clocks that differ.
     pub answered_before: Option<Span>,
+    /// The monitor's values at that step.
+    pub values: Option<Arc<[Reading]>>,
 }
 
 impl OpeningExtras {
@@ -150,6 +154,9 @@ pub struct EntityState {
     pub last_seen: EventTime,
     pub expires: Option<EventTime>,
     pub trace: TraceState,
+    pub values: Vec<ValueState>,
+    /// Whether it is one of the monitor's `entities`.
+    pub is_listed: bool,
 }
 
 /// A [`Trace`] that does not depend on one worker's caches.

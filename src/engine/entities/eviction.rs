@@ -15,7 +15,7 @@ impl EntityTable {
     pub fn longest_idle(&mut self) -> Option<EventTime> {
         loop {
             let (since, slot) = self.timers.longest_idle()?;
-            if since == self.store[slot].last_seen {
+            if Some(since) == self.idle_since(slot) {
                 return Some(since);
             }
             self.timers.set(slot, &mut self.store[slot].timer, LifeTimer::Unset);
@@ -26,22 +26,26 @@ impl EntityTable {
     /// Whether the youngest wait is still in time, and when it opened. The greater that is, the
     /// less is lost by evicting it.
     pub fn youngest_wait(&self) -> Option<(bool, EventTime)> {
-        self.timers.youngest().map(|(is_in_time, since, _)| (is_in_time, since))
+        self.timers
+            .youngest(|slot| !self.is_listed(slot))
+            .map(|(is_in_time, since, _)| (is_in_time, since))
     }
 
     /// Evicts the longest idle entity. Failing that, the youngest wait before that of `newcomer`
     /// goes: the oldest are the likeliest to be stuck, and a flood of keys must not displace them.
+    /// A listed entity never goes.
     pub fn evict(&mut self, newcomer: Option<&Key>, deadlines: &Deadlines) {
         let newcomer = newcomer.and_then(|key| self.store.find(key, self.store.hash(key)));
         let queued_before = || {
             let trace = self.store[newcomer?].waiting()?;
             let open = *trace.shape.open().last()?;
             let queue = WaitQueueId::new(trace.opening(open).group, open.wait);
-            self.timers.youngest_but(queue, newcomer)
+            self.timers.youngest_in(queue, |slot| Some(slot) != newcomer && !self.is_listed(slot))
         };
         let idle = self.timers.longest_idle().map(|(_, slot)| slot);
         let victim =
-            idle.or_else(queued_before).or(newcomer).or_else(|| Some(self.timers.youngest()?.2));
+            (idle.or_else(queued_before).or(newcomer.filter(|slot| !self.is_listed(*slot))))
+                .or_else(|| Some(self.timers.youngest(|slot| !self.is_listed(slot))?.2));
         let Some(slot) = victim else { return };
         let entity = &self.store[slot];
         self.output.counts.evicted += 1;

@@ -6,14 +6,17 @@ mod entity;
 mod evaluator;
 mod eviction;
 mod history;
+mod idleness;
 mod late;
 mod output;
 mod slot;
 mod store;
+mod storing;
 mod table;
 mod timed;
 mod timers;
 mod unanswered;
+mod value_table;
 mod view;
 mod wait_queue;
 

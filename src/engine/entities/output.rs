@@ -7,6 +7,7 @@ use crate::{
         deadlines::{Deadlines, GroupId, WaitUpdate},
         output::{Cause, Change, ChangeDetails, Emit, MonitorCounts, WaitState},
     },
+    ltl::Letter,
     monitor::{Verdict, timed::WaitId},
     order::Step,
     rules::{Key, MonitorId},
@@ -20,6 +21,8 @@ pub struct TableOutput {
     pub(super) now: EventTime,
     /// The [`Change::sequence`] that they get.
     pub(super) sequence: u32,
+    /// That of the latest step, with its comparisons.
+    pub(super) last_letter: Letter,
     pub changes: Vec<Change>,
     pub updates: Vec<WaitUpdate>,
     pub counts: MonitorCounts,
@@ -34,6 +37,7 @@ impl TableOutput {
             emit,
             now: EventTime::MIN,
             sequence: 0,
+            last_letter: Letter::default(),
             changes: Vec::new(),
             updates: Vec::new(),
             counts: MonitorCounts::new(monitor),
@@ -177,6 +181,7 @@ pub(super) fn details_of_wait(
         }),
         origin: Some(opening.origin()),
         fields: opening.extras.as_ref().and_then(|extras| extras.fields.clone()),
+        values: opening.extras.as_ref().and_then(|extras| extras.values.clone()),
         ..ChangeDetails::default()
     }
 }

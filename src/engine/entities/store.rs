@@ -60,6 +60,11 @@ impl EntityStore {
         self.slots.get(slot.0 as usize)
     }
 
+    /// The slot that the next entity will get.
+    pub fn next_slot(&self) -> Slot {
+        self.free.last().copied().unwrap_or(Slot(self.slots.len() as u32))
+    }
+
     pub fn insert(&mut self, entity: Entity) -> Slot {
         let slot = self.free.pop().unwrap_or_else(|| {
             self.slots.push(None);
@@ -84,6 +89,11 @@ impl EntityStore {
 
     pub fn entities(&self) -> impl Iterator<Item = &Entity> {
         self.slots.iter().flatten()
+    }
+
+    /// The slots that have an entity.
+    pub fn used_slots(&self) -> impl Iterator<Item = Slot> {
+        (0..).zip(&self.slots).filter(|(_, entity)| entity.is_some()).map(|(slot, _)| Slot(slot))
     }
 
     /// Each entity at the index of its slot, which it keeps for life.

@@ -6,14 +6,16 @@ use smallvec::SmallVec;
 
 use super::{
     counting::CountingEvaluator,
-    entity::{Entity, EntityState, LifeTimer, Trace},
+    entity::{Entity, LifeTimer, Trace},
     evaluator::{Evaluator, Judged, ScheduledStep},
     history::WaitHistory,
+    idleness::Idleness,
     output::{TableOutput, details_of_entity},
     slot::Slot,
     store::EntityStore,
     timed::TimedEvaluator,
     timers::{Timers, WaitQueueId},
+    value_table::ValueTable,
 };
 use crate::{
     engine::{
@@ -22,6 +24,7 @@ use crate::{
         output::{Cause, Emit},
         settings::Settings,
     },
+    ltl::{Condition, Letter},
     monitor::{Verdict, timed::WaitId},
     order::Step,
     rules::{Key, Semantics},
@@ -32,10 +35,12 @@ use crate::{
 pub const PREFETCH: usize = 64;
 
 pub struct EntityTable {
-    monitor: Arc<CompiledMonitor>,
-    evaluator: Box<dyn Evaluator>,
+    pub(super) monitor: Arc<CompiledMonitor>,
+    pub(super) evaluator: Box<dyn Evaluator>,
     pub(super) store: EntityStore,
     pub(super) timers: Timers,
+    pub(super) values: Option<ValueTable>,
+    idleness: Option<Idleness>,
     /// Whether an entity that is just like a new one can be dropped, since no event could tell.
     drops_fresh: bool,
     pub output: TableOutput,
@@ -43,6 +48,8 @@ pub struct EntityTable {
 
 impl EntityTable {
     pub fn new(monitor: Arc<CompiledMonitor>, settings: &Settings, workers: usize) -> Self {
+        let values = ValueTable::new(&monitor);
+        let idleness = Idleness::new(&monitor);
         Self {
             evaluator: match monitor.semantics {
                 Semantics::Timed => Box::new(TimedEvaluator::new(
@@ -56,7 +63,11 @@ impl EntityTable {
             drops_fresh: settings.emit != Emit::Changes
                 && monitor.start.is_none()
                 && monitor.end.is_none()
+                && values.is_none()
+                && idleness.is_none()
                 && !monitor.plan.may_fail_at_once(),
+            values,
+            idleness,
             output: TableOutput::new(&monitor, settings.emit),
             monitor,
         }
@@ -64,6 +75,11 @@ impl EntityTable {
 
     pub fn len(&self) -> usize {
         self.store.len()
+    }
+
+    /// Listed entities do not count towards `max_entities`.
+    pub fn unlisted(&self) -> usize {
+        self.len() - self.idleness.as_ref().map_or(0, |idleness| idleness.listed)
     }
 
     /// Brings the entities of these steps into the processor's cache. The second loop has no branch
@@ -79,49 +95,77 @@ impl EntityTable {
         }
     }
 
-    /// Fires the timers up to the step's time, and applies the step.
-    pub fn apply(&mut self, scheduled: &ScheduledStep, deadlines: &Deadlines) {
-        let step = &scheduled.step;
-        let letter = step.observation.letter;
+    /// Fires the timers up to the step's time, and applies the step. Its letter gets the comparisons
+    /// that hold.
+    pub fn apply(&mut self, scheduled: &mut ScheduledStep, deadlines: &Deadlines) {
+        let step = &mut scheduled.step;
         self.advance(step.time, deadlines);
         self.output.sequence = scheduled.sequence;
+        let hash = self.store.hash(&step.observation.key);
+        let found = self.store.find(&step.observation.key, hash);
+        let is_record = step.is_record();
+        if !is_record && !self.admit_without_record(step, found) {
+            return;
+        }
+        if let Some(values) = &mut self.values {
+            let slot = found.unwrap_or_else(|| self.store.next_slot());
+            if found.is_none() {
+                values.reset(slot);
+            }
+            step.observation.letter.0 |= values.step(&self.monitor.values, slot, step).0;
+        }
+        let step = &scheduled.step;
+        let letter = step.observation.letter;
+        self.output.last_letter = letter;
         self.output.counts.steps += 1;
         letter.indexes().for_each(|index| self.output.counts.matches[index] += 1);
 
-        if step.is_late() && !self.admit_late(step, deadlines) {
+        if step.is_late() && !self.admit_late(step, found, deadlines) {
             return;
         }
-        let Some(slot) = self.find_or_start(scheduled) else {
+        let Some(slot) = self.start(step, found, hash) else {
             return self.evaluator.skip(step, &mut self.output);
         };
-        let ends = self.monitor.end.as_ref().is_some_and(|end| end.holds(letter));
-        let Self { evaluator, store, timers, output, .. } = self;
+        if is_record {
+            self.note_record(slot, step.time);
+        }
+        let ends = self.monitor.end.as_ref().is_some_and(|end| is_record && end.holds(letter));
+        let Self { evaluator, store, timers, output, values, .. } = self;
         let entity = &mut store[slot];
-        entity.last_seen = step.time;
+        let first_change = output.changes.len();
         evaluator.step(Judged { entity, slot, timers, output, deadlines }, scheduled, ends);
+        if let Some(values) = values {
+            values.quote(step, &mut output.changes[first_change..], entity);
+        }
         let is_needless = self.drops_fresh
             && entity.verdict != Some(Verdict::False)
             && evaluator.is_fresh(&entity.trace);
         if ends || is_needless { self.remove(slot) } else { self.keep(slot) }
     }
 
+    /// A tick is only for an entity that is known, and a listed key's first step only for one that
+    /// is not. The latter has an empty letter.
     #[cold]
-    fn admit_late(&mut self, step: &Step, deadlines: &Deadlines) -> bool {
-        let key = &step.observation.key;
-        let slot = self.store.find(key, self.store.hash(key));
-        let entity = slot.map(|slot| &mut self.store[slot]);
+    fn admit_without_record(&mut self, step: &Step, found: Option<Slot>) -> bool {
+        found.inspect(|slot| self.store.mark_changed(*slot));
+        found.is_none() == (step.observation.letter == Letter::default())
+    }
+
+    #[cold]
+    fn admit_late(&mut self, step: &Step, found: Option<Slot>, deadlines: &Deadlines) -> bool {
+        let entity = found.map(|slot| &mut self.store[slot]);
         let is_admitted = self.evaluator.admit_late(entity, step, &mut self.output, deadlines);
-        slot.inspect(|slot| self.store.mark_changed(*slot));
+        found.inspect(|slot| self.store.mark_changed(*slot));
         is_admitted
     }
 
-    /// The step's entity. `None` if it has none, and the step does not satisfy `start`.
+    /// The step's entity. `None` if none was `found`, and the step does not satisfy `start`.
     #[inline]
-    fn find_or_start(&mut self, ScheduledStep { step, .. }: &ScheduledStep) -> Option<Slot> {
-        let key = &step.observation.key;
-        let starts = || self.monitor.start.as_ref().map(|it| it.holds(step.observation.letter));
-        let hash = self.store.hash(key);
-        match self.store.find(key, hash) {
+    fn start(&mut self, step: &Step, found: Option<Slot>, hash: u32) -> Option<Slot> {
+        let satisfies =
+            |start: &Condition| step.is_record() && start.holds(step.observation.letter);
+        let starts = || self.monitor.start.as_ref().map(satisfies);
+        match found {
             Some(slot) => {
                 if matches!(self.store[slot].trace, Trace::Over) && starts() == Some(true) {
                     self.store[slot].trace = self.evaluator.fresh_trace();
@@ -129,17 +173,52 @@ impl EntityTable {
                 Some(slot)
             }
             None if starts() == Some(false) => None,
-            None => Some(self.store.insert(Entity {
-                key: key.clone(),
+            None => Some(self.insert(Entity {
+                key: step.observation.key.clone(),
                 trace: self.evaluator.fresh_trace(),
                 verdict: None,
-                last_seen: step.time,
+                last_seen: EventTime::MIN,
                 expires: EventTime::MAX,
                 timer: LifeTimer::Unset,
                 hash,
                 is_saved: false,
             })),
         }
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, entity: Entity) -> Slot {
+        let slot = self.store.insert(entity);
+        if let Some(idleness) = &mut self.idleness {
+            idleness.add(&self.monitor, slot, &self.store[slot].key);
+        }
+        slot
+    }
+
+    #[inline]
+    pub(super) fn note_record(&mut self, slot: Slot, time: EventTime) {
+        self.store[slot].last_seen = time;
+        if let Some(idleness) = &mut self.idleness {
+            idleness.note_record(&self.monitor, slot, time);
+        }
+    }
+
+    /// From when `forget_after` counts. `None` if the entity is listed.
+    #[inline]
+    pub(super) fn idle_since(&self, slot: Slot) -> Option<EventTime> {
+        self.idleness.as_ref().map_or(Some(self.store[slot].last_seen), |it| it.since(slot))
+    }
+
+    pub(super) fn is_listed(&self, slot: Slot) -> bool {
+        self.idle_since(slot).is_none()
+    }
+
+    /// The entities that a tick at `now` is a step of, in no order.
+    pub fn ticking(&self, now: EventTime) -> impl Iterator<Item = &Key> {
+        let is_known = move |slot: &Slot| {
+            self.idle_since(*slot).is_none_or(|since| now < since + self.monitor.forget_after)
+        };
+        self.store.used_slots().filter(is_known).map(|slot| &self.store[slot].key)
     }
 
     /// Fires the timers up to and including `until`, each at its own time.
@@ -200,7 +279,7 @@ impl EntityTable {
         timers.set(slot, &mut entity.timer, LifeTimer::Unset);
         evaluator.pass_time(Judged { entity, slot, timers, output, deadlines }, cause);
         let entity = &self.store[slot];
-        if self.output.now < self.forgotten_at(entity) {
+        if self.output.now < self.forgotten_at(slot) {
             return self.keep(slot);
         }
         if entity.waiting().is_some() || entity.verdict == Some(Verdict::PresumablyFalse) {
@@ -212,8 +291,10 @@ impl EntityTable {
         self.remove(slot);
     }
 
-    fn forgotten_at(&self, entity: &Entity) -> EventTime {
-        let idle_for_long = entity.last_seen + self.monitor.forget_after;
+    fn forgotten_at(&self, slot: Slot) -> EventTime {
+        let Some(idle_since) = self.idle_since(slot) else { return EventTime::MAX };
+        let idle_for_long = idle_since + self.monitor.forget_after;
+        let entity = &self.store[slot];
         match entity.waiting() {
             None => idle_for_long,
             Some(_) if self.monitor.within.is_some() => EventTime::MAX,
@@ -229,12 +310,14 @@ impl EntityTable {
     pub(super) fn set_life_timer(&mut self, slot: Slot) {
         let entity = &self.store[slot];
         let wanted = match (entity.waiting(), self.monitor.within) {
-            (None, _) => LifeTimer::IdleSince(entity.last_seen),
+            (None, _) => self.idle_since(slot).map_or(LifeTimer::Unset, LifeTimer::IdleSince),
             (Some(trace), Some(within)) => {
                 LifeTimer::DueAt(trace.openings[0].since + within + Span::MILLISECOND)
             }
-            (Some(_), None) if entity.expires == EventTime::MAX => LifeTimer::Unset,
-            (Some(_), None) => LifeTimer::DueAt(self.forgotten_at(entity)),
+            (Some(_), None) if entity.expires == EventTime::MAX || self.is_listed(slot) => {
+                LifeTimer::Unset
+            }
+            (Some(_), None) => LifeTimer::DueAt(self.forgotten_at(slot)),
         };
         self.timers.set(slot, &mut self.store[slot].timer, wanted);
     }
@@ -248,58 +331,12 @@ impl EntityTable {
         if let Some(verdict) = entity.verdict {
             self.output.entities[verdict as usize] -= 1;
         }
+        if let Some(values) = &mut self.values {
+            values.reset(slot);
+        }
+        if let Some(idleness) = &mut self.idleness {
+            idleness.remove(slot);
+        }
         self.store.remove(slot);
-    }
-
-    pub fn has_unsaved(&self) -> bool {
-        self.store.has_unsaved() || self.evaluator.history().is_some_and(WaitHistory::has_unsaved)
-    }
-
-    /// What the table remembers of waits that are over. `None` if the monitor has no timed waits.
-    pub fn history_mut(&mut self) -> Option<&mut WaitHistory> {
-        self.evaluator.history_mut()
-    }
-
-    /// Calls `save` with each entity that has changed since the last call or, with `None`, is gone.
-    pub fn save(&mut self, mut save: impl FnMut(&Key, Option<EntityState>)) {
-        let (removed, changed) = self.store.take_unsaved();
-        removed.iter().for_each(|key| save(key, None));
-        for entity in changed.into_iter().map(|slot| &self.store[slot]) {
-            let state = EntityState {
-                verdict: entity.verdict.unwrap_or(Verdict::Inconclusive),
-                last_seen: entity.last_seen,
-                expires: Some(entity.expires).filter(|time| *time != EventTime::MAX),
-                trace: self.evaluator.save(&entity.trace),
-            };
-            save(&entity.key, Some(state));
-        }
-    }
-
-    /// Adds an entity from a checkpoint. `None` if it cannot be one of this monitor's.
-    pub fn restore(
-        &mut self,
-        key: Key,
-        state: EntityState,
-        now: EventTime,
-        deadlines: &Deadlines,
-    ) -> Option<()> {
-        let trace = self.evaluator.load(state.trace)?;
-        let slot = self.store.insert(Entity {
-            hash: self.store.hash(&key),
-            key,
-            trace,
-            verdict: Some(state.verdict),
-            last_seen: state.last_seen,
-            expires: state.expires.unwrap_or(EventTime::MAX),
-            timer: LifeTimer::Unset,
-            is_saved: true,
-        });
-        self.output.now = now;
-        self.output.entities[state.verdict as usize] += 1;
-        if let Some(trace) = self.store[slot].waiting() {
-            self.timers.enqueue(slot, trace, deadlines);
-        }
-        self.set_life_timer(slot);
-        Some(())
     }
 }

@@ -300,7 +300,8 @@ fn opening_at(
         group: *group,
         overdue: 0,
         is_timely: step.is_timely,
-        extras: OpeningExtras { fields, late_by: step.late_by, answered_before }.boxed(),
+        extras: OpeningExtras { fields, late_by: step.late_by, answered_before, values: None }
+            .boxed(),
     }
 }
 

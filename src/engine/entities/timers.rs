@@ -99,15 +99,20 @@ impl Timers {
         self.waiting.get(&queue).into_iter().flat_map(WaitQueue::members).map(|(_, slot)| slot)
     }
 
-    /// The youngest member besides this one.
-    pub fn youngest_but(&self, queue: WaitQueueId, slot: Option<Slot>) -> Option<Slot> {
-        Some(self.waiting.get(&queue)?.last_but(slot)?.1)
+    /// The youngest member that is wanted.
+    pub fn youngest_in(
+        &self,
+        queue: WaitQueueId,
+        is_wanted: impl Fn(Slot) -> bool,
+    ) -> Option<Slot> {
+        Some(self.waiting.get(&queue)?.last(is_wanted)?.1)
     }
 
-    /// The youngest wait of all. One that is overdue comes only when no other is left.
-    pub fn youngest(&self) -> Option<(bool, EventTime, Slot)> {
-        let in_time = self.waiting.values().filter_map(|waits| waits.last_but(None)).max();
-        let (since, slot) = in_time.or(self.overdue.last().copied())?;
+    /// The youngest wait of all wanted entities. One that is overdue comes only when no other is left.
+    pub fn youngest(&self, is_wanted: impl Fn(Slot) -> bool) -> Option<(bool, EventTime, Slot)> {
+        let in_time = self.waiting.values().filter_map(|waits| waits.last(&is_wanted)).max();
+        let overdue = || self.overdue.iter().copied().rfind(|(_, slot)| is_wanted(*slot));
+        let (since, slot) = in_time.or_else(overdue)?;
         Some((in_time.is_some(), since, slot))
     }
 

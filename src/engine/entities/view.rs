@@ -13,7 +13,8 @@ use crate::{
         deadlines::{Deadlines, GroupId},
         output::{ChangeDetails, WaitState},
     },
-    monitor::Verdict,
+    ltl::Letter,
+    monitor::{Verdict, values::Reading},
     rules::Key,
     time::EventTime,
 };
@@ -22,7 +23,10 @@ use crate::{
 pub struct EntityView {
     pub key: Key,
     pub verdict: Verdict,
-    pub last_seen: EventTime,
+    /// `None` for a listed entity that has had no record.
+    pub last_seen: Option<EventTime>,
+    /// Now.
+    pub values: Vec<Reading>,
     /// Of its most pressing wait.
     pub details: ChangeDetails,
     /// The group of that wait.
@@ -70,6 +74,12 @@ impl EntityTable {
         Some(self.view(self.store.find(key, self.store.hash(key))?, deadlines))
     }
 
+    /// The letter and the values at the latest step that was applied.
+    pub fn last_step(&self) -> (Letter, Vec<Reading>) {
+        let readings = self.values.as_ref().map(|values| values.readings.clone());
+        (self.output.last_letter, readings.unwrap_or_default())
+    }
+
     pub fn lifecycle_of(&self, key: &Key) -> Lifecycle {
         match self.store.find(key, self.store.hash(key)).map(|slot| &self.store[slot].trace) {
             None => Lifecycle::Unknown,
@@ -84,7 +94,10 @@ impl EntityTable {
         EntityView {
             key: entity.key.clone(),
             verdict: entity.verdict.unwrap_or(Verdict::Inconclusive),
-            last_seen: entity.last_seen,
+            last_seen: Some(entity.last_seen).filter(|time| *time != EventTime::MIN),
+            values: self.values.as_ref().map_or_else(Vec::new, |values| {
+                self.monitor.values.read(values.row(slot), self.output.now)
+            }),
             details: details_of_entity(entity, deadlines),
             group: group.unwrap_or(GroupId::ALL),
             other_waits: other_waits(entity, deadlines),

@@ -91,10 +91,10 @@ impl WaitQueue {
         self.cells.front().map(Cell::member).into_iter().chain(straggler).min()
     }
 
-    /// The last member that is not this entity's.
-    pub fn last_but(&self, slot: Option<Slot>) -> Option<Member> {
-        let is_other = |member: &Member| Some(member.1) != slot;
-        self.in_cells().rfind(is_other).max(self.stragglers.iter().copied().rfind(is_other))
+    /// The last member whose entity is wanted.
+    pub fn last(&self, is_wanted: impl Fn(Slot) -> bool) -> Option<Member> {
+        let is_wanted = |member: &Member| is_wanted(member.1);
+        self.in_cells().rfind(is_wanted).max(self.stragglers.iter().copied().rfind(is_wanted))
     }
 
     /// In no order.
@@ -136,7 +136,7 @@ mod tests {
                 }
                 had_stragglers |= !queue.stragglers.is_empty();
                 let last = set.iter().copied().rfind(|it| it.1 != fresh.1);
-                assert_eq!(queue.last_but(Some(fresh.1)), last);
+                assert_eq!(queue.last(|slot| slot != fresh.1), last);
                 assert_eq!(
                     (queue.first(), queue.is_empty()),
                     (set.first().copied(), set.is_empty())

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::{
     engine::deadlines::Deadline,
-    monitor::{Verdict, counting::Counts, timed::WaitId},
+    monitor::{Verdict, counting::Counts, timed::WaitId, values::Reading},
     order::Origin,
     rules::{Key, MonitorId},
     time::{EventTime, Span},
@@ -36,7 +36,7 @@ pub enum Cause {
     Evicted,
     /// A late answer has shown that a `false` was wrong.
     Late,
-    /// Its monitor has left the rules, or has changed its meaning.
+    /// Its monitor has left the rules, has changed its meaning, or no longer lists it.
     Removed,
 }
 
@@ -60,6 +60,8 @@ pub struct ChangeDetails {
     pub counts: Option<Counts>,
     pub origin: Option<Origin>,
     pub fields: Option<Arc<str>>,
+    /// The monitor's values at the step that caused the change, or else at the one that opened the wait.
+    pub values: Option<Arc<[Reading]>>,
     /// The entity's state has just outgrown its cap.
     pub capped: bool,
     /// The verdict stays `presumably_false`, but for another wait. This is no event.

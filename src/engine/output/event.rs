@@ -38,6 +38,9 @@ pub struct Event {
     pub wait: Option<WaitReport>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counts: Option<Counts>,
+    /// By name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub values: Option<serde_json::Map<String, serde_json::Value>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<RecordAddress>,
     pub fields: Box<RawValue>,
@@ -96,7 +99,7 @@ impl Event {
         let parts = change.key.parts(monitor.key.len());
         let key = parts.join("/");
         let id = ids.next(&change, &monitor.name);
-        let message = message::describe(&change, &key, monitor);
+        let message = message::describe(&change, monitor);
         let details = &change.details;
         let fields = details.fields.as_ref();
         let fields = fields.and_then(|text| RawValue::from_string(text.to_string()).ok());
@@ -112,6 +115,7 @@ impl Event {
             message,
             wait: details.wait.clone().map(|waiting| WaitReport::new(waiting, monitor)),
             counts: details.counts,
+            values: details.values.as_ref().map(|readings| monitor.values.json(readings)),
             origin: details.origin.and_then(|origin| inputs.address(origin)),
             fields: fields
                 .unwrap_or_else(|| RawValue::from_string("{}".into()).expect("it is JSON")),

@@ -11,7 +11,7 @@ use crate::{
     time::Span,
 };
 
-pub(super) fn describe(change: &Change, key: &str, monitor: &CompiledMonitor) -> String {
+pub(super) fn describe(change: &Change, monitor: &CompiledMonitor) -> String {
     let what = match (&change.details.wait, change.cause) {
         _ if change.details.capped => {
             "has outgrown the cap on one entity's state, so it is inconclusive".into()
@@ -19,6 +19,9 @@ pub(super) fn describe(change: &Change, key: &str, monitor: &CompiledMonitor) ->
         (Some(waiting), _) => about_wait(change, waiting, monitor),
         (None, Cause::Expired) => "is forgotten while still presumed in violation".into(),
         (None, Cause::Evicted) => "was evicted to keep within max_entities".into(),
+        (None, Cause::Removed) => {
+            "is no longer watched, since `entities` no longer lists it".into()
+        }
         (None, cause) => {
             let standing = match change.verdict {
                 Verdict::False => "violates",
@@ -31,7 +34,17 @@ pub(super) fn describe(change: &Change, key: &str, monitor: &CompiledMonitor) ->
             format!("{ended}{standing} `{}`", monitor.formula)
         }
     };
-    printable(&format!("{key} {what}{}", doubt(change).unwrap_or_default()))
+    let subject = monitor.subject(&change.key);
+    let values = quote_values(change, monitor).unwrap_or_default();
+    printable(&format!("{subject} {what}{values}{}", doubt(change).unwrap_or_default()))
+}
+
+fn quote_values(change: &Change, monitor: &CompiledMonitor) -> Option<String> {
+    let quote = monitor.values.quote(change.details.values.as_ref()?);
+    Some(match change.cause {
+        Cause::Record | Cause::End => format!(": {quote}"),
+        _ => format!("; when the wait opened: {quote}"),
+    })
 }
 
 /// Why the log's times, and not the entity, may be behind the change.

@@ -79,7 +79,7 @@ fn a_late_record_that_is_sent_again_and_again_does_not_stop_the_clock() {
     let mut harness = harness();
     harness.wall = Some(wall(0));
     harness.record(0, "k", "a");
-    for second in 1..70 {
+    for second in 1..75 {
         harness.record(-60_000, "repeated", "b");
         harness.pass_until(second * 1000);
     }

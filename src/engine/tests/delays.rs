@@ -390,3 +390,21 @@ fn monitors_share_a_stream_only_if_they_read_the_same_topics() {
     let got = Vec::from_iter(plans.iter().map(|plan| (plan.topics.join(" "), clocks(plan))));
     assert_eq!(got, [("a".into(), vec![vec![3, 4]]), ("a b".into(), vec![vec![1], vec![0, 2]])]);
 }
+
+#[test]
+fn a_busy_writer_that_is_hours_behind_holds_nothing_once_the_true_time_is_known() {
+    const BEHIND: i64 = 300 * MINUTE;
+    let shipped = |arrives, partition, time, holding| Shipped {
+        arrives,
+        partition,
+        time,
+        key: partition.to_string(),
+        holding,
+    };
+    let wrong_zone = (0..600).map(|index| shipped(index * 100, ANSWERS, index * 100 - BEHIND, ""));
+    let mut records = Vec::from_iter(wrong_zone.chain([shipped(10_000, REQUESTS, 10_000, "a")]));
+    records.sort_by_key(|record| record.arrives);
+    let mut live = Live::new("lateness: 1s", ANSWERED, records);
+    live.run_until(40_000);
+    assert_eq!((live.violated(), live.stalled()), (vec!["0"], vec![]));
+}

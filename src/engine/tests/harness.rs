@@ -120,7 +120,7 @@ impl Harness {
     }
 
     /// A record for every monitor, `time` milliseconds after `START`. `holding` has a character
-    /// for each proposition that holds.
+    /// for each proposition that holds. A `group` is also the text of every field that values read.
     pub fn record(&mut self, time: i64, key: &str, holding: &str) {
         self.record_in(0, time, key, holding, None);
     }
@@ -152,9 +152,10 @@ impl Harness {
             Observation {
                 monitor: monitor.id,
                 letter: Letter(holding.chars().map(bit).sum()),
-                key: Key(key.into()),
+                key: Key(if monitor.key.is_empty() { "" } else { key }.into()),
                 details: group.map(|name| {
-                    Box::new(Details { group: Some(name.into()), ..Details::default() })
+                    let texts = monitor.values.fields.iter().map(|_| Some(name.into())).collect();
+                    Box::new(Details { group: Some(name.into()), texts, ..Details::default() })
                 }),
             }
         };

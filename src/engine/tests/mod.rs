@@ -1,6 +1,7 @@
 //! The engine on generated input, with a replaced clock.
 
 mod borrowing;
+mod calendar;
 mod clock;
 mod delays;
 mod groups;

@@ -47,7 +47,8 @@ fn events(
     workers: usize,
     mut between: impl FnMut(&mut Harness, &RuleSet, Settings),
 ) -> Vec<Event> {
-    let (rules, settings) = (mixed_rules(), Settings { emit, is_stored: true, has_peers: false });
+    let (rules, settings) =
+        (mixed_rules(), Settings { emit, is_stored: true, ..Settings::default() });
     let mut harness = Harness::restored(&rules, settings, workers, 1, StoredState::default());
     for (time, key, holding, group) in mixed_records(1, 5000) {
         harness.record_in(0, time, &key, holding, Some(&group));

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use axum::extract::{RawQuery, State};
 use compact_str::CompactString;
 use serde::Serialize;
-use serde_json::value::RawValue;
+use serde_json::{Map, Value, value::RawValue};
 
 use super::{
     coverage::Coverage,
@@ -39,6 +39,8 @@ pub struct EntityBody {
     verdict: Verdict,
     in_memory: bool,
     last_seen: Option<String>,
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    values: Map<String, Value>,
     wait: Option<OpenWaitBody>,
     other_waits: Vec<OpenWaitBody>,
     origin: Option<RecordAddress>,
@@ -119,7 +121,8 @@ impl EntityBody {
             shard,
             verdict: report.verdict,
             in_memory: true,
-            last_seen: Some(report.last_seen.to_string()),
+            last_seen: report.last_seen.map(|time| time.to_string()),
+            values: report.monitor.values.json(&report.values),
             wait: report.wait.as_ref().map(|wait| open_wait(wait, report)),
             other_waits: report.other_waits.iter().map(|wait| open_wait(wait, report)).collect(),
             origin: report.origin.clone(),
@@ -154,6 +157,7 @@ impl EntityBody {
             verdict: event.verdict,
             in_memory: false,
             last_seen: None,
+            values: Map::new(),
             wait: None,
             other_waits: Vec::new(),
             origin: None,

@@ -41,6 +41,9 @@ struct MonitorBody<'a> {
     key: Vec<String>,
     formula: String,
     propositions: BTreeMap<&'a str, String>,
+    values: BTreeMap<&'a str, String>,
+    schedules: BTreeMap<&'a str, String>,
+    listed_entities: usize,
     semantics: Semantics,
     within_seconds: Option<f64>,
     by: Option<&'a str>,
@@ -124,8 +127,15 @@ fn monitor<'a>(
             .propositions
             .iter()
             .map(|it| &**it)
-            .zip(selectors.map(describe))
+            .zip(selectors)
+            .filter(|(_, selector)| !selector.0.is_empty())
+            .map(|(name, selector)| (name, describe(selector)))
             .collect(),
+        values: (monitor.values.rules.iter())
+            .map(|rule| (&*rule.name, monitor.values.definition(rule)))
+            .collect(),
+        schedules: monitor.schedules.iter().map(|it| (&*it.name, it.explanation())).collect(),
+        listed_entities: monitor.entities.len(),
         semantics: monitor.semantics,
         within_seconds: monitor.within.map(Span::seconds),
         by: monitor.deadline.by.as_deref(),

@@ -13,10 +13,12 @@ const origin = ({ file, line, topic, partition, offset }) =>
 
 const fact = (name, ...value) => [html('dt', {}, name), html('dd', {}, value)];
 
-// What the rule file says of each proposition in a formula.
-function meanings(formula, { propositions }) {
-  const names = [...new Set(formula.match(/[\p{L}\p{N}_]+/gu))].filter((it) => Object.hasOwn(propositions, it));
-  return names.map((name) => html('p', { class: 'fields' }, name !== formula && `${name}: `, propositions[name]));
+// What the rule file says of each name in a formula.
+function meanings(formula, { propositions, values, schedules }) {
+  const meaning = (name) => (Object.hasOwn(propositions, name) ? propositions[name] : withCode({ ...values, ...schedules }[name]));
+  const isDefined = (name) => [propositions, values, schedules].some((it) => Object.hasOwn(it, name));
+  const names = [...new Set(formula.match(/[\p{L}\p{N}_]+/gu))].filter(isDefined);
+  return names.map((name) => html('p', { class: 'fields' }, name !== formula && `${name}: `, meaning(name)));
 }
 
 function deadlineFact({ deadline, group }, { by, waits }) {
@@ -37,6 +39,7 @@ function facts(entity, source, monitor, now) {
   const open = entity?.wait;
   const wait = source.wait && { ...monitor.waits.find((it) => it.formula === source.wait.formula), ...source.wait };
   const fields = Object.entries(source.fields);
+  const values = Object.entries(entity?.values ?? {}).filter(([, value]) => value != null);
   return html('div', {},
     html('dl', {},
       wait?.awaited != null && fact(open ? 'Waits for' : 'Waited for', code(wait.awaited), meanings(wait.awaited, monitor)),
@@ -46,7 +49,13 @@ function facts(entity, source, monitor, now) {
       open != null && monitor.within_seconds != null && fact('Hard limit', span(monitor.within_seconds)),
       entity?.other_waits.map((it) => fact('Also waits for', code(it.awaited), ' since ', moment(it.since, now))),
       entity?.last_seen != null && fact('Last seen', moment(entity.last_seen, now)),
+      entity?.in_memory === true && entity.last_seen == null && fact('Last seen', 'Never'),
       source.origin != null && fact(wait ? 'Opened by' : 'Record', origin(source.origin))),
+    values.length > 0 && [
+      html('h3', {}, 'Its values now'),
+      html('dl', { class: 'record values' }, values.map(([name, value]) =>
+        fact(name, fieldValue(value), html('span', { class: 'quiet' }, ' · ', withCode(monitor.values[name] ?? ''))))),
+    ],
     fields.length > 0 && [
       html('h3', {}, 'Fields of that record'),
       html('dl', { class: 'record' }, fields.map(([name, value]) => fact(name, fieldValue(value)))),
@@ -103,7 +112,7 @@ function entityCard({ entity, alert, events, isGone }, monitor, now) {
   const isWaiting = entity?.wait != null;
   return html('section', { class: `entity ${verdict}`, 'data-name': monitor.name },
     html('p', {}, link({ monitor: monitor.name }, monitor.name)),
-    html('div', { class: 'title' }, html('h2', {}, shownKey(key)), pill(verdict)),
+    html('div', { class: 'title' }, html('h2', {}, monitor.key.length > 0 ? shownKey(key) : monitor.name), pill(verdict)),
     html('p', { class: 'lead' }, lead(entity, told)),
     isWaiting && told?.verdict === 'false' && html('p', {}, 'Before that, it ', withCode(withoutKey(told)), '.'),
     !isWaiting && told?.time != null && html('p', {}, 'That was at ', moment(told.time, now)),

@@ -2,7 +2,7 @@
 
 import { histogram } from './histogram.js';
 import { isCurrent } from './notices.js';
-import { fieldsLine, keyLink, link, pill, quiet, spoken } from './parts.js';
+import { fieldsLine, keyLink, link, pill, quiet, spoken, withCode } from './parts.js';
 import { query } from './api.js';
 import { code, counted, html, number, span } from './text.js';
 
@@ -87,8 +87,10 @@ function overdueList({ most_overdue: overdue, waits }) {
     overdue.length > 0 ? html('ul', {}, overdue.map(item)) : quiet('None.'));
 }
 
-export const rule = ({ description, formula }) =>
-  html('p', { class: 'rule' }, description?.replace(/\s+/g, ' '), ' ', code(formula));
+export const rule = ({ description, formula, values, schedules }) =>
+  html('p', { class: 'rule' }, description?.replace(/\s+/g, ' '), ' ', code(formula),
+    Object.entries(values).map(([name, meaning]) => [' ', code(name), ' is ', withCode(meaning), '.']),
+    Object.entries(schedules).map(([name, meaning]) => [' ', code(name), ' ticks at ', withCode(meaning), '.']));
 
 export function monitorCard(monitor, status) {
   const { name, semantics, labels, waits, steps, evicted, clock_lag_seconds: lag } = monitor;
@@ -97,6 +99,7 @@ export function monitorCard(monitor, status) {
     counted(steps, 'step'),
     lag != null && `${span(lag)} behind (lateness ${span(monitor.lateness_seconds)})`,
     monitor.retracted > 0 && `${counted(monitor.retracted, 'violation')} taken back`,
+    monitor.key.length > 0 && monitor.listed_entities > 0 && counted(monitor.listed_entities, 'listed key'),
     evicted > 0 && `${number(evicted)} evicted`,
     !monitor.alerting && 'alerts off',
     ...Object.entries(labels).map(([label, value]) => `${label}=${value}`),

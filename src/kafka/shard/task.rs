@@ -9,7 +9,7 @@ use std::{
 use super::{sink::TopicSink, store::TopicStore};
 use crate::{
     checkpoint::{RestoreReport, Restored, restore},
-    engine::{Settings, StreamPlan},
+    engine::{Settings, ShardShare, StreamPlan},
     kafka::{client::Transaction, context::ShardContext, source::KafkaSource},
     runtime::{Alerting, CheckpointStore, Fault, Pipeline, Stop},
     text::counted,
@@ -21,7 +21,8 @@ pub fn run(context: &Arc<ShardContext>, shard: u32, stop: &Stop) -> Result<(), F
     // The last owner must be fenced before its state is read.
     let transaction = RefCell::new(Transaction::open(connection, layout, shard, status, stop)?);
     let mut store = TopicStore::new(context, shard, &transaction, stop);
-    let settings = Settings { emit: context.emit, is_stored: true, has_peers: layout.shards > 1 };
+    let share = ShardShare { index: shard, count: layout.shards };
+    let settings = Settings { emit: context.emit, is_stored: true, shard: share };
     let plans = StreamPlan::by_topics(rules, &layout.fallback_topics);
     let restored = restore(&store.load()?, rules, plans, settings, pool).map_err(|error| {
         let topic = layout.state_topic();

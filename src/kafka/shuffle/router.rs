@@ -1,5 +1,7 @@
 //! The first stage: one stream's merged input, cut into frames for the shards that judge it.
 
+use std::mem;
+
 use hashbrown::HashMap;
 
 use crate::{
@@ -26,12 +28,21 @@ pub struct Router<'a> {
     latest: Option<Arrival>,
     /// The same for each partition, so that every receiver can tell which have fallen silent.
     progress: HashMap<InputId, Arrival>,
+    has_told_time: bool,
 }
 
 impl<'a> Router<'a> {
     pub fn new(layout: &'a Layout, shard: u32, stream: usize) -> Self {
         let frames = (0..layout.shards).map(|_| FrameWriter::default()).collect();
-        Self { layout, shard, stream, frames, latest: None, progress: HashMap::new() }
+        Self {
+            layout,
+            shard,
+            stream,
+            frames,
+            latest: None,
+            progress: HashMap::new(),
+            has_told_time: false,
+        }
     }
 
     /// Routes what the merge hands on, and returns whether there was anything.
@@ -100,6 +111,14 @@ impl RecordConsumer for Routing<'_, '_> {
         if arrival.timing == Timing::Own {
             let latest = router.progress.entry(arrival.origin.input).or_insert(arrival);
             *latest = if latest.time > arrival.time { *latest } else { arrival };
+        }
+        // Listed entities begin at the first record, whichever shard judges that.
+        if arrival.timing.tells_time() && !mem::replace(&mut router.has_told_time, true) {
+            let monitors = self.engine.monitors();
+            let mut of_stream = self.engine.streams[router.stream].plan.monitors();
+            if of_stream.any(|id| !monitors[id.index()].entities.is_empty()) {
+                router.frames.iter_mut().for_each(|frame| frame.push(&arrival, None));
+            }
         }
         for observation in observations {
             let to = router.layout.shard_of_key(&observation.key);

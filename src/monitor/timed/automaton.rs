@@ -59,7 +59,8 @@ impl Shape {
         self.conjuncts.iter().map(Remainder::final_verdict).fold(Verdict::True, Ord::min)
     }
 
-    fn size(&self) -> usize {
+    /// In nodes of remaining formula.
+    pub fn size(&self) -> usize {
         self.conjuncts.iter().map(Remainder::size).sum()
     }
 }

@@ -206,7 +206,7 @@ fn a_rule_that_does_not_fit_its_input_is_explained() {
     let fitting = r#""service":"web","k":1,"message":"hi","region":"eu""#;
     assert_eq!(diagnosis(&text, fitting), [""; 0]);
     for (old, new, sentence) in [
-        ("web", "db", "`where` never matched in 2 records"),
+        ("web", "db", "`where` never matched in 2 records; in a sample, `service` was `db`"),
         (
             "service",
             "Service",
@@ -219,7 +219,11 @@ fn a_rule_that_does_not_fit_its_input_is_explained() {
             "the key `k` was never found in 2 records that passed `where`; no sampled record has \
              `k`: the fields seen include `id`, `ts`, `region`, `message` and `service`",
         ),
-        ("hi", "ho", "the proposition `p` never matched in 2 steps"),
+        (
+            "hi",
+            "ho",
+            "the proposition `p` never matched in 2 steps; in a sample, `message` was `ho`",
+        ),
         (
             "message",
             "mesage",

@@ -13,5 +13,5 @@ mod zone;
 pub use error::TimeError;
 pub use parser::{TimeParser, looks_like_a_time};
 pub use record_time::{RecordTime, TimeKind};
-pub use rule::TimeRule;
+pub use rule::{TimeRule, parse_zone};
 pub use strftime::YearWindow;

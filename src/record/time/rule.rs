@@ -123,7 +123,8 @@ fn patterns(format: &str) -> Result<Vec<StrftimeFormat>, String> {
     }
 }
 
-fn parse_zone(name: &str) -> Result<TimeZone, String> {
+/// A name such as `Europe/Paris`, or an offset.
+pub fn parse_zone(name: &str) -> Result<TimeZone, String> {
     let offset =
         iso::offset(name.as_bytes()).and_then(|seconds| Offset::from_seconds(seconds).ok());
     offset.map(TimeZone::fixed).or_else(|| named_zone(name)).ok_or_else(|| {

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use crate::{
     ltl::Formula,
+    monitor::values::{Filter, ValueRule, ValueSet},
     rules::{
         condition::Selector,
         key_rule::{KeyPart, KeyRule},
@@ -24,14 +25,24 @@ pub struct FingerprintInput<'a> {
     pub filter: Option<&'a Selector>,
     /// Those that the formulas use, by name.
     pub propositions: Vec<(&'a String, &'a Selector)>,
+    pub values: &'a ValueSet,
     /// Only `learn` and `by` count.
     pub deadline: &'a DeadlineRule,
     pub source: &'a SourceRule,
 }
 
 pub fn fingerprint(input: &FingerprintInput<'_>) -> Fingerprint {
-    let FingerprintInput { name, semantics, formulas, key, filter, propositions, deadline, source } =
-        input;
+    let FingerprintInput {
+        name,
+        semantics,
+        formulas,
+        key,
+        filter,
+        propositions,
+        values,
+        deadline,
+        source,
+    } = input;
     // Only arrays, since the order of a JSON object's keys depends on how serde_json is built.
     let mut text = json!([
         name,
@@ -49,7 +60,17 @@ pub fn fingerprint(input: &FingerprintInput<'_>) -> Fingerprint {
     if let (Some(multiline), Some(parts)) = (&source.multiline, text.as_array_mut()) {
         parts.push(json!(["multiline", multiline.regex()]));
     }
+    if let Some(parts) = text.as_array_mut() {
+        parts.extend(values.rules.iter().map(|rule| value_settings(rule, values)));
+    }
     Fingerprint(xxhash_rust::xxh3::xxh3_64(text.to_string().as_bytes()))
+}
+
+fn value_settings(rule: &ValueRule, values: &ValueSet) -> serde_json::Value {
+    let ValueRule { name, kind, of, over, ago, since, .. } = rule;
+    let text = |filter: &Option<Filter>| filter.as_ref().map(|it| it.formula.to_string());
+    let field = kind.field().map(|field| &values.fields[field]);
+    json!([name, kind.name(), field, text(of), over, ago, text(since)])
 }
 
 /// The format alone, unless `columns` or `unwrap` is set.
@@ -87,6 +108,7 @@ fn extracts<'a>(input: &'a FingerprintInput<'_>, times: &'a [String]) -> Vec<[&'
     let time = times.iter().filter_map(|path| path.split('.').next());
     let used = (selectors.chain(input.filter).flat_map(Selector::fields))
         .chain(input.key.fields().chain(input.deadline.by.as_deref()))
+        .chain(input.values.fields.iter().map(String::as_str))
         .chain(time);
     let feeding = |path: &'a str| {
         input.source.feeding(path).map(move |extract| [path, &extract.from, extract.pattern.text()])

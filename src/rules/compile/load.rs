@@ -6,10 +6,13 @@ use std::{
     sync::Arc,
 };
 
-use super::{monitor::check_monitor, source::check_source, test_case::check_test};
+use super::{
+    monitor::{check_monitor, key_rule},
+    source::check_source,
+    test_case::check_test,
+};
 use crate::rules::{
     condition::PatternCache,
-    key_rule::KeyRule,
     mapping::RecordMapping,
     monitor::{Lateness, Monitor},
     problem::{Document, Place, RuleErrors},
@@ -93,7 +96,7 @@ impl Loader {
                 } else {
                     self.names.insert(name.0.clone(), (document.clone(), name.place));
                 }
-                named.push((name.0.clone(), section.key.get().map(|key| KeyRule(key.0.clone()))));
+                named.push((name.0.clone(), key_rule(&section.key)));
             }
             self.monitors.extend(check_monitor(section, &source, index, checker));
         }

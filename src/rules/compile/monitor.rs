@@ -1,28 +1,29 @@
 //! Checks a monitor's section of a rule file, and fills in its defaults.
 
-use std::{collections::BTreeMap, num::NonZeroUsize};
+use std::{collections::BTreeMap, mem::take, num::NonZeroUsize};
 
 use super::{
     alert::check_alert,
+    alphabet::{Alphabet, Definitions},
+    entities::check_entities,
     fingerprint::{FingerprintInput, fingerprint},
+    formula::Allowed,
 };
 use crate::{
-    ltl::{self, Condition, Formula, Letter},
+    ltl::Condition,
     monitor::timed::Plan,
     rules::{
-        condition::Selector,
-        key_rule::KeyRule,
+        key_rule::{KeyPart, KeyRule},
         mapping::{Declaration, MAX_INCLUDED, MAX_INCLUDED_NAMES, RecordMapping},
         monitor::{DeadlineRule, Lateness, Monitor, Semantics},
         problem::Place,
         source::SourceRule,
         syntax::{
-            decode::{Checker, Named, Placed, Setting},
-            names::{LabelName, PropositionName},
+            decode::{Checker, Named, OneOrMore, Placed, Setting},
+            names::LabelName,
             sections::{DeadlineSection, MonitorSection},
             values::{Include, Verbatim},
         },
-        wording::{advice, quoted},
     },
     time::Span,
 };
@@ -34,12 +35,12 @@ const MAX_KEY_FIELDS: usize = 16;
 
 /// `source` is that of the monitor's file, and `source_index` its place in the rule set.
 pub fn check_monitor(
-    section: MonitorSection,
+    mut section: MonitorSection,
     source: &SourceRule,
     source_index: usize,
     checker: &mut Checker,
 ) -> Option<(Monitor, RecordMapping)> {
-    let declaration = declaration_of(&section);
+    let errors_before = checker.errors.count();
     let semantics = section.semantics.get().map(|choice| choice.0);
     if semantics == Some(Semantics::Counting) {
         for (key, given) in [("within", section.within.given), ("deadline", section.deadline.given)]
@@ -51,54 +52,63 @@ pub fn check_monitor(
     if let Some(key) = section.key.placed.as_ref().filter(|key| key.0.len() > MAX_KEY_FIELDS) {
         checker.report(key.place, format!("a key can have at most {MAX_KEY_FIELDS} fields"));
     }
-    let deadline = check_deadline(section.deadline.take().unwrap_or_default(), checker);
+    let definitions = Definitions::check(
+        take(&mut section.propositions),
+        take(&mut section.values),
+        take(&mut section.schedule),
+        checker,
+    );
+    let namespace = &definitions.namespace;
+    let formula = namespace.check_rule(&section, checker);
+    let start = namespace.check("start", &section.start, Allowed::Propositions, checker);
+    let end = namespace.check("end", &section.end, Allowed::Comparisons, checker);
+    let [start, end] = [start, end].map(|condition| condition.map(|it| it.value));
+
+    let learn_place = section.deadline.get().map(|it| place_of(&it.0.learn)).unwrap_or_default();
+    let deadline = check_deadline(section.deadline.take().unwrap_or_default().0, checker);
     let include = check_include(section.include, checker);
     let alert = check_alert(section.alert.take(), &include, checker);
     let labels = check_labels(section.labels, checker);
+    let key = key_rule(&section.key)?;
+    let entities = check_entities(section.entities, &key, section.start.given.is_some(), checker);
 
-    let defined = check_propositions(section.propositions, checker);
-    let known: Option<Vec<_>> = defined.as_ref().map(|defined| defined.keys().cloned().collect());
-    let formula = check_formula(&section.formula, known.as_deref(), checker);
-    let [start, end] = [("start", &section.start), ("end", &section.end)].map(|(key, setting)| {
-        let condition = check_formula(setting, known.as_deref(), checker)?;
-        if condition.is_temporal() {
-            let why =
-                "is about one record: it can use `not`, `and` and `or`, but no temporal operator";
-            checker.report(condition.place, format!("`{key}` {why}"));
-        }
-        Some(condition.value)
-    });
     let Placed { value: formula, place: formula_place } = formula?;
-
-    let formulas = [Some(&formula), start.as_ref(), end.as_ref()].into_iter().flatten();
-    let used: Vec<_> = formulas.flat_map(Formula::propositions).collect();
-    let (mut ordered, unused): (Vec<_>, Vec<_>) =
-        defined?.into_iter().partition(|(name, _)| used.contains(&name.as_str()));
-    let used = ordered.len();
-    ordered.extend(unused);
-    let (names, selectors): (Vec<_>, Vec<_>) = ordered.into_iter().unzip();
+    let formulas = [Some(&formula), start.as_ref(), end.as_ref()];
+    let Alphabet { names, used, selectors, values, schedules, unused, least_memory } =
+        definitions.into_alphabet(formulas, formula_place, checker)?;
     let is_timed = semantics == Some(Semantics::Timed) || section.semantics.given.is_none();
     if is_timed && let Err(refusal) = Plan::new(&formula, &names) {
         checker.report(formula_place, refusal.to_string());
+    }
+    if checker.errors.count() > errors_before {
+        return None;
     }
 
     let mapping = RecordMapping {
         source: source_index,
         filter: section.r#where.take(),
-        propositions: selectors.into_iter().collect::<Option<_>>()?,
+        propositions: selectors,
         include,
-        declaration,
+        declaration: Declaration {
+            name: place_of(&section.name),
+            formula: formula_place,
+            learn: learn_place,
+            within: place_of(&section.within),
+            unused,
+            start: start.clone(),
+            end: end.clone(),
+        },
     };
     let name = section.name.take()?.0;
-    let key = KeyRule(section.key.take()?.0);
     let semantics = semantics.unwrap_or_default();
     let input = FingerprintInput {
         name: &name,
         semantics,
-        formulas: [Some(&formula), start.as_ref(), end.as_ref()],
+        formulas,
         key: &key,
         filter: mapping.filter.as_ref(),
         propositions: names.iter().zip(&mapping.propositions).take(used).collect(),
+        values: &values,
         deadline: &deadline,
         source,
     };
@@ -112,11 +122,14 @@ pub fn check_monitor(
         end: end.and_then(|end| Condition::new(&end, &names)),
         propositions: names,
         used_propositions: used,
+        values,
+        schedules,
+        entities,
         formula,
         semantics,
         within: section.within.take(),
         deadline,
-        forget_after: section.forget_after.take().unwrap_or(Span::HOUR),
+        forget_after: section.forget_after.take().unwrap_or(Span::HOUR).max(least_memory),
         max_entities: section.max_entities.take().map_or(DEFAULT_MAX_ENTITIES, NonZeroUsize::get),
         alert,
         topics: source.topics.clone(),
@@ -127,51 +140,12 @@ pub fn check_monitor(
     Some((monitor, mapping))
 }
 
-/// A faulty proposition keeps its name, so that formulas are not blamed for it too.
-fn check_propositions(
-    setting: Setting<Named<Selector>>,
-    checker: &mut Checker,
-) -> Option<BTreeMap<String, Option<Selector>>> {
-    let Some(place) = setting.given else { return Some(BTreeMap::new()) };
-    let Named(entries) = setting.take()?;
-    if entries.len() > Letter::CAPACITY {
-        let count = entries.len();
-        let limit = Letter::CAPACITY;
-        checker.report(place, format!("there are {count} propositions: the limit is {limit}"));
-        return None;
+/// `None` if the key is at fault.
+pub fn key_rule(setting: &Setting<OneOrMore<KeyPart>>) -> Option<KeyRule> {
+    match setting.given {
+        Some(_) => setting.get().filter(|key| !key.0.is_empty()).map(|key| KeyRule(key.0.clone())),
+        None => Some(KeyRule(Vec::new())),
     }
-    let errors_before = checker.errors.count();
-    let entries = entries
-        .into_iter()
-        .filter_map(|(name, selector)| Some((PropositionName::check(name, checker)?.0, selector)));
-    let defined = entries.collect();
-    (checker.errors.count() == errors_before).then_some(defined)
-}
-
-/// `known` is `None` if the names of the propositions are themselves at fault.
-fn check_formula(
-    setting: &Setting<String>,
-    known: Option<&[String]>,
-    checker: &mut Checker,
-) -> Option<Placed<Formula>> {
-    let Placed { value: text, place } = setting.placed.as_ref()?;
-    let document = checker.document;
-    let formula = ltl::parse(text)
-        .map_err(|error| checker.report(document.narrow(*place, text, error.place), error.message))
-        .ok()?;
-    if let Some(known) = known {
-        let mut reported = Vec::new();
-        for mention in ltl::mentions(text) {
-            let name = &text[mention.clone()];
-            if !known.iter().any(|known| known == name) && !reported.contains(&name) {
-                let message =
-                    format!("unknown proposition {}{}", quoted(name), advice(name, known));
-                checker.report(document.narrow(*place, text, mention), message);
-                reported.push(name);
-            }
-        }
-    }
-    Some(Placed { value: formula, place: *place })
 }
 
 fn check_deadline(section: DeadlineSection, checker: &mut Checker) -> DeadlineRule {
@@ -218,18 +192,6 @@ fn check_labels(
         .collect()
 }
 
-fn declaration_of(section: &MonitorSection) -> Declaration {
-    fn place<T>(setting: &Setting<T>) -> Place {
-        setting.placed.as_ref().map(|placed| placed.place).unwrap_or_default()
-    }
-    let parsed = |setting: &Setting<String>| ltl::parse(setting.get()?).ok();
-    let propositions = section.propositions.get().into_iter().flat_map(|named| &named.0);
-    Declaration {
-        name: place(&section.name),
-        formula: place(&section.formula),
-        learn: section.deadline.get().map(|it| place(&it.learn)).unwrap_or_default(),
-        propositions: propositions.map(|(name, _)| (name.value.clone(), name.place)).collect(),
-        start: parsed(&section.start),
-        end: parsed(&section.end),
-    }
+fn place_of<T>(setting: &Setting<T>) -> Place {
+    setting.placed.as_ref().map(|placed| placed.place).unwrap_or_default()
 }

@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
+use super::entities::check_key;
 use crate::rules::{
-    key::{Key, push_part},
+    key::Key,
     key_rule::KeyRule,
     syntax::{
-        decode::{Checker, OneOrMore, Placed},
-        sections::{ExpectationSection, TestSection},
+        decode::{Checker, OneOrMore, Placed, Setting},
+        sections::TestSection,
+        values::Verbatim,
     },
-    test_case::{Expectation, TestCase, TestInput},
+    test_case::{Expectation, TestCase, TestEntity, TestInput},
     wording::{advice, quoted},
 };
 
@@ -21,7 +23,15 @@ pub fn check_test(
     checker: &mut Checker,
 ) -> Option<TestCase> {
     let expect = section.expect.take().into_iter().flatten();
-    let expect = expect.filter_map(|one| check_expectation(one, monitors, checker)).collect();
+    let expect = Vec::from_iter(expect.filter_map(|one| {
+        let entity = check_entity(one.monitor, one.key, monitors, checker)?;
+        Some(Expectation { entity, verdict: one.verdict.take()?.0 })
+    }));
+    let violations = section.violations.take().map(|all| {
+        all.into_iter()
+            .filter_map(|it| check_entity(it.monitor, it.key, monitors, checker))
+            .collect()
+    });
     let Placed { value: name, place } = section.name.placed?;
     let input = match (section.records.given, section.file.given) {
         (Some(_), None) => TestInput::Lines(
@@ -37,34 +47,32 @@ pub fn check_test(
         }
     };
     let address = checker.document.address(place);
-    let advance = section.advance.take();
-    Some(TestCase { name, address, input, advance: advance.unwrap_or_default(), expect, source })
+    let advance = section.advance.take().unwrap_or_default();
+    Some(TestCase { name, address, input, advance, expect, violations, source })
 }
 
-fn check_expectation(
-    section: ExpectationSection,
+fn check_entity(
+    monitor: Setting<String>,
+    key: Setting<OneOrMore<Verbatim>>,
     monitors: &[(String, Option<KeyRule>)],
     checker: &mut Checker,
-) -> Option<Expectation> {
-    let monitor = section.monitor.placed?;
+) -> Option<TestEntity> {
+    let monitor = monitor.placed?;
+    let name = quoted(&monitor);
     let Some((_, rule)) = monitors.iter().find(|(name, _)| *name == monitor.value) else {
         let names: Vec<_> = monitors.iter().map(|(name, _)| name).collect();
-        let name = quoted(&monitor);
         let advice = advice(&monitor, &names);
         checker.report(monitor.place, format!("this file has no monitor {name}{advice}"));
         return None;
     };
-    let rule = rule.as_ref().filter(|rule| !rule.is_empty())?;
-    let fields = rule.len();
-    let Placed { value: OneOrMore(parts), place } = section.key.placed?;
-    let mut key = Key(Default::default());
-    match &parts[..] {
-        [shown] => key.0.push_str(&shown.0),
-        _ => parts.iter().enumerate().for_each(|(index, part)| push_part(&mut key, index, &part.0)),
-    }
-    if key.parts(fields).len() != fields || (parts.len() != 1 && parts.len() != fields) {
-        checker.report(place, format!("the key of {} has {fields} part(s)", quoted(&monitor)));
-    }
-    let key = rule.key_of(&key.parts(fields));
-    Some(Expectation { monitor: monitor.value, key, verdict: section.verdict.take()?.0 })
+    let rule = rule.as_ref()?;
+    let key = match key.given {
+        Some(_) => check_key(&key.placed?, rule, &name, checker)?,
+        None if rule.is_empty() => Key("".into()),
+        None => {
+            checker.report(monitor.place, "the key `key` is missing here");
+            return None;
+        }
+    };
+    Some(TestEntity { monitor: monitor.value, key })
 }

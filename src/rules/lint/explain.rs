@@ -5,7 +5,9 @@ use crate::{
     ltl::{Letter, ThreeValued},
     monitor::{
         deadline::Learn,
+        schedule::Schedule,
         timed::{Plan, Refusal, Wait},
+        values::{ValueKind, ValueRule},
     },
     rules::{
         mapping::RecordMapping,
@@ -13,7 +15,8 @@ use crate::{
         set::RuleSet,
         wording::{listed, quoted},
     },
-    text::printable,
+    text::{counted, grouped, printable},
+    time::Span,
 };
 
 const MAX_EXAMPLES: usize = 4;
@@ -55,10 +58,12 @@ impl<'a> Explanation<'a> {
         Self { monitor, mapping, plan, is_timed: monitor.semantics == Semantics::Timed, has_waits }
     }
 
-    fn sections(&self, topics: &[String]) -> [(&'static str, Vec<String>); 6] {
+    fn sections(&self, topics: &[String]) -> [(&'static str, Vec<String>); 8] {
         [
             ("Formula", vec![self.monitor.formula.to_string()]),
             ("Entities", self.entities(topics)),
+            ("Values", self.values()),
+            ("Schedules", self.schedules()),
             ("Awaits", self.awaited()),
             ("Presumed false", self.presumption()),
             ("Violated", self.violations()),
@@ -67,7 +72,11 @@ impl<'a> Explanation<'a> {
     }
 
     fn entities(&self, topics: &[String]) -> Vec<String> {
-        let mut first = format!("one for each {}", self.monitor.key.explanation());
+        let Monitor { key, entities, .. } = self.monitor;
+        let mut first = match key.is_empty() {
+            true => "with no `key`, just one for all records".into(),
+            false => format!("one for each {}", key.explanation()),
+        };
         if !topics.is_empty() {
             first += &format!(" in {}", listed(topics, "and"));
         }
@@ -76,7 +85,35 @@ impl<'a> Explanation<'a> {
         }
         let start = self.mapping.declaration.start.iter();
         let start = start.map(|start| format!("each is judged from a record with `{start}` on"));
-        [first].into_iter().chain(start).collect()
+        let known = entities.first().filter(|_| !key.is_empty()).map(|example| {
+            let count = counted(entities.len() as u64, "listed key");
+            let example = quoted(&example.shown(key.len()));
+            format!("{count}, such as {example}, judged from the start, even with no record")
+        });
+        [first].into_iter().chain(start).chain(known).collect()
+    }
+
+    fn values(&self) -> Vec<String> {
+        let values = &self.monitor.values;
+        let describe = |rule: &ValueRule| {
+            let kept = match (rule.capacity, rule.kind, rule.reach()) {
+                (Some(capacity), ..) => format!("; it stops at {}", grouped(capacity as u64)),
+                (None, ValueKind::Count | ValueKind::Sum(_), Some(reach)) => format!(
+                    "; past 256 steps, the window's edges may be off by {}",
+                    Span(reach.0 / 256)
+                ),
+                _ => String::new(),
+            };
+            format!("`{}` is {}{kept}", rule.name, values.definition(rule))
+        };
+        values.rules.iter().map(describe).collect()
+    }
+
+    fn schedules(&self) -> Vec<String> {
+        let describe = |it: &Schedule| {
+            format!("`{}` ticks for every known entity at {}", it.name, it.explanation())
+        };
+        self.monitor.schedules.iter().map(describe).collect()
     }
 
     fn awaited(&self) -> Vec<String> {
@@ -86,7 +123,18 @@ impl<'a> Explanation<'a> {
         };
         match &self.plan {
             _ if !self.has_waits => vec!["nothing, so silence is never a violation".into()],
-            Ok(plan) => plan.waits().iter().map(describe).collect(),
+            Ok(plan) => {
+                let overlap =
+                    "one answer settles all of an entity's open waits for it, however many";
+                let can_overlap = |wait: &Wait| wait.trigger.is_some();
+                let can_overlap =
+                    plan.waits().iter().any(can_overlap) && self.monitor.values.rules.is_empty();
+                plan.waits()
+                    .iter()
+                    .map(describe)
+                    .chain(can_overlap.then(|| overlap.into()))
+                    .collect()
+            }
             Err(Refusal::Endless(part)) => vec![format!("that `{part}` comes to hold for good")],
             Err(Refusal::TooManyWaits) => vec!["each `F`, `U` and `X` of the formula".into()],
         }
@@ -160,11 +208,21 @@ impl<'a> Explanation<'a> {
         let idle = self.monitor.forget_after;
         let end = &self.mapping.declaration.end;
         let mut times = Vec::from_iter(end.iter().map(|end| format!("at a record with `{end}`")));
+        if !self.monitor.entities.is_empty() {
+            if self.monitor.key.is_empty() {
+                return if times.is_empty() { vec!["never".into()] } else { times };
+            }
+            times.push("otherwise never, if it is listed".into());
+        }
+        let silence = match self.monitor.schedules.is_empty() {
+            true => format!("after {idle} without a record"),
+            false => format!("{idle} after every schedule has ticked since its last record"),
+        };
         if !self.is_timed || !self.has_waits {
-            times.push(format!("after {idle} without a record"));
+            times.push(silence);
             return times;
         }
-        times.push(format!("after {idle} without a record, if nothing is awaited"));
+        times.push(format!("{silence}, if nothing is awaited"));
         if self.monitor.within.is_none() && self.monitor.deadline.learn != Learn::Never {
             times.push(format!(
                 "as expired, after {idle} of being presumed false, or ten deadlines if longer"

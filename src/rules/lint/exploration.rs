@@ -16,7 +16,9 @@ use crate::{
     },
 };
 
-const MAX_STEPS: usize = 5_000;
+/// The limit on the search. A step costs the square of its result's size, and at least `LEAST_COST`.
+const MAX_WORK: usize = 5_000 * LEAST_COST;
+const LEAST_COST: usize = 1_000;
 /// In a monitor with more propositions than this, letters have at most two of them.
 const MAX_COMBINED: usize = 8;
 
@@ -55,18 +57,18 @@ impl Exploration {
         let mut exploration = Self { is_complete: together >= count, ..Self::default() };
         let mut queue = VecDeque::from([(automaton.start().clone(), Vec::new())]);
         let mut reached = HashSet::new();
-        let mut steps = 0;
+        let mut work = 0;
         while let Some((shape, before)) = queue.pop_front() {
-            if steps > MAX_STEPS {
-                return Self { is_complete: false, ..exploration };
-            }
-            steps += letters.len();
             let is_first = before.is_empty();
             let may_come = |letter: &&Letter| {
                 !is_first || monitor.start.as_ref().is_none_or(|start| start.holds(**letter))
             };
             for &letter in letters.iter().filter(may_come) {
+                if work > MAX_WORK {
+                    return Self { is_complete: false, ..exploration };
+                }
                 let step = automaton.step(&shape, letter);
+                work += step.to.size().pow(2).max(LEAST_COST);
                 let trace = || [&before[..], &[letter]].concat();
                 if step.violated {
                     exploration.note_violation(trace());
@@ -133,6 +135,9 @@ pub fn record_with(letter: Letter, monitor: &Monitor) -> String {
     let names: Vec<_> = letter.indexes().map(|index| &monitor.propositions[index]).collect();
     match names.len() {
         0 => "a record with no proposition".into(),
+        _ if monitor.schedules.iter().any(|it| it.letter.intersects(letter)) => {
+            format!("a tick with {}", listed(&names, "and"))
+        }
         _ => format!("a record with {}", listed(&names, "and")),
     }
 }

@@ -6,15 +6,20 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
 use super::exploration::holds;
 use crate::{
-    ltl::{self, Binary, Condition, Formula, Letter, ThreeValued, Unary},
+    ltl::{self, Binary, Condition, Formula, Letter, ThreeValued, Unary, WorkBudget},
     monitor::{
         Verdict,
         timed::{Automaton, Plan, Wait},
     },
     rules::monitor::{Monitor, Semantics},
 };
+
+/// The most candidates that are tried in one formula.
+const MAX_BEATS: usize = 128;
 
 /// Why silence goes unnoticed.
 pub enum SilenceFault {
@@ -29,17 +34,20 @@ pub fn unnoticed_silence(monitor: &Monitor) -> Option<(Formula, SilenceFault)> {
     let names = &monitor.propositions;
     // Only formulas that the timed semantics accepts are checked.
     Plan::new(&monitor.formula, names).ok()?;
+    let budget = &mut WorkBudget::shared();
+    let mut beats_left = MAX_BEATS;
     clauses(&monitor.formula.to_nnf()).into_iter().find_map(|clause| {
         let plan = Arc::new(Plan::new(clause, names).ok()?);
         let beats = plan.waits().iter().flat_map(|wait| possible_beats(wait, names));
-        let mut beats = beats.filter(|beat| !holds(&monitor.end, *beat));
-        beats.find_map(|beat| {
+        let beats = IndexSet::<_>::from_iter(beats.filter(|beat| !holds(&monitor.end, *beat)));
+        beats.into_iter().find_map(|beat| {
+            beats_left = beats_left.checked_sub(1)?;
             // `G(!ok -> F ok)` asks for `ok` again and again too, but only as a recovery.
             let is_due = plan.waits().iter().any(|wait| is_triggered(wait, beat, names));
             let why = silence_fault(&plan, beat, monitor).filter(|_| is_due)?;
             let parts = beat.indexes().map(|it| Formula::Proposition(names[it].as_str().into()));
             let shown = parts.reduce(|a, b| Binary::And.of(a, b))?;
-            must_recur(clause, beat, names).then_some((shown, why))
+            must_recur(clause, beat, names, budget).then_some((shown, why))
         })
     })
 }
@@ -75,7 +83,7 @@ fn is_triggered(wait: &Wait, letter: Letter, names: &[String]) -> bool {
 }
 
 /// Whether, among traces of beats and empty steps, the clause allows pauses but no last beat.
-fn must_recur(clause: &Formula, beat: Letter, names: &[String]) -> bool {
+fn must_recur(clause: &Formula, beat: Letter, names: &[String], budget: &mut WorkBudget) -> bool {
     fn over_beats(formula: &Formula, is_beat: &impl Fn(&str) -> bool) -> Formula {
         match formula {
             Formula::Proposition(name) if is_beat(name) => Formula::Proposition("beat".into()),
@@ -84,9 +92,9 @@ fn must_recur(clause: &Formula, beat: Letter, names: &[String]) -> bool {
         }
     }
     let clause = over_beats(clause, &|name| Letter::of(name, names).intersects(beat));
-    let allows = |behaviour: &str| {
+    let mut allows = |behaviour: &str| {
         let both = Binary::And.of(clause.clone(), ltl::parse(behaviour).ok()?);
-        Some(ThreeValued::new(&both, &["beat".into()]).ok()?.can_hold())
+        Some(ThreeValued::within(&both, &["beat".into()], budget).ok()?.can_hold())
     };
     allows("beat & G F !beat") == Some(true) && allows("beat & F G !beat") == Some(false)
 }

@@ -5,4 +5,4 @@ mod exploration;
 mod heartbeat;
 mod warnings;
 
-pub use warnings::about_scope;
+pub use warnings::{about_scope, about_time_limits};

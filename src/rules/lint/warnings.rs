@@ -5,11 +5,20 @@ use super::{
     heartbeat::{SilenceFault, unnoticed_silence},
 };
 use crate::{
-    ltl::{Binary, Formula, ThreeValued, TooLarge, Unary},
-    monitor::{deadline::Learn, timed::Plan},
-    rules::{
-        mapping::Declaration, monitor::Monitor, problem::Place, set::RuleSet, wording::quoted,
+    ltl::{Binary, Formula, Letter, ThreeValued, TooLarge, Unary, WorkBudget},
+    monitor::{
+        deadline::Learn,
+        schedule::Schedule,
+        timed::{Automaton, Plan},
     },
+    rules::{
+        mapping::{Declaration, UnusedName},
+        monitor::{Lateness, Monitor},
+        problem::Place,
+        set::RuleSet,
+        wording::quoted,
+    },
+    time::Span,
 };
 
 /// Each text has its file and line, and is safe on a terminal.
@@ -29,9 +38,12 @@ impl RuleSet {
             let point_at = |(place, message): (Place, String)| {
                 document.point_at(place, &format!("monitor {}: {message}", quoted(&monitor.name)))
             };
-            let mut found = unused_propositions(monitor, declaration);
+            let mut found = unused_names(declaration);
+            found.extend(about_time_limits(monitor).map(|message| (declaration.within, message)));
+            let at_formula = |message| (declaration.formula, message);
+            found.extend(about_steps_without_records(monitor).map(at_formula));
             match about_logic(monitor, declaration) {
-                Ok(message) => found.extend(message.map(|message| (declaration.formula, message))),
+                Ok(message) => found.extend(message.map(at_formula)),
                 Err(TooLarge) => review.notes.push(point_at((
                     declaration.formula,
                     "the formula is too large to tell whether it can hold, can fail or needs a \
@@ -39,10 +51,8 @@ impl RuleSet {
                         .into(),
                 ))),
             }
-            found.extend(
-                about_scope(monitor, declaration).map(|message| (declaration.formula, message)),
-            );
-            found.extend(about_silence(monitor).map(|message| (declaration.formula, message)));
+            found.extend(about_scope(monitor, declaration).map(at_formula));
+            found.extend(about_silence(monitor).map(at_formula));
             found.extend(about_limits(monitor).map(|message| (declaration.learn, message)));
             found.sort();
             review.warnings.extend(found.into_iter().map(point_at));
@@ -51,13 +61,56 @@ impl RuleSet {
     }
 }
 
-fn unused_propositions(monitor: &Monitor, declaration: &Declaration) -> Vec<(Place, String)> {
-    let formulas = [Some(&monitor.formula), declaration.start.as_ref(), declaration.end.as_ref()];
-    let used: Vec<_> = formulas.into_iter().flatten().flat_map(Formula::propositions).collect();
-    let unused = declaration.propositions.iter().filter(|(name, _)| !used.contains(&name.as_str()));
-    let message =
-        |name| format!("the proposition {name} is unused in `formula`, `start` and `end`");
-    unused.map(|(name, place)| (*place, message(quoted(name)))).collect()
+fn unused_names(declaration: &Declaration) -> Vec<(Place, String)> {
+    let warning = |UnusedName { name, noun, place }: &UnusedName| {
+        (*place, format!("the {noun} {} is unused in `formula`, `start` and `end`", quoted(name)))
+    };
+    declaration.unused.iter().map(warning).collect()
+}
+
+/// Warns of a `within` that has nothing to limit, or that `lateness` puts off by far.
+pub fn about_time_limits(monitor: &Monitor) -> Option<String> {
+    let within = monitor.within?;
+    if Plan::new(&monitor.formula, &monitor.propositions).ok()?.waits().is_empty() {
+        return Some(
+            "`within` limits a wait, and the formula has none, so it does nothing; to count in a \
+             window of time, use `values` with `over`"
+                .into(),
+        );
+    }
+    let lateness = monitor.lateness.least();
+    let whose = match monitor.lateness {
+        Lateness::Fixed(_) => "",
+        Lateness::AtLeast(_) => ", which another file sets",
+    };
+    (lateness > Span::MINUTE && lateness > within * 10).then(|| {
+        format!(
+            "the clock runs behind by `lateness`, {lateness}{whose}, so `run` reports a wait of \
+             over {within} only after {}; set a shorter `source.lateness` in this file",
+            lateness + within
+        )
+    })
+}
+
+/// Warns of a formula, such as `G ok`, that a step with no record violates.
+fn about_steps_without_records(monitor: &Monitor) -> Option<String> {
+    let plan = Plan::new(&monitor.formula, &monitor.propositions).ok()?;
+    let is_named = |it: &Schedule| plan.relevant(it.letter) != Letter::default();
+    let step = match monitor.schedules.iter().find(|it| !is_named(it)) {
+        _ if !monitor.values.rules.is_empty() => return None,
+        Some(schedule) => format!("each tick of {}", quoted(&schedule.name)),
+        None if monitor.entities.is_empty() => return None,
+        None if monitor.key.is_empty() => "the first step of a monitor without `key`".into(),
+        None => "the first step of each of `entities`".into(),
+    };
+    let mut automaton = Automaton::new(plan.into());
+    let start = automaton.start().clone();
+    automaton.step(&start, Letter::default()).violated.then(|| {
+        format!(
+            "{step} has no record, so no proposition holds at it, which violates the formula; say \
+             what must not happen, as in `never: bad`"
+        )
+    })
 }
 
 /// Warns of a formula that can never fail, can never hold, or needs a `start`. The analysis is of
@@ -65,12 +118,13 @@ fn unused_propositions(monitor: &Monitor, declaration: &Declaration) -> Vec<(Pla
 fn about_logic(monitor: &Monitor, declaration: &Declaration) -> Result<Option<String>, TooLarge> {
     let formula = &monitor.formula;
     let names = &monitor.propositions;
-    let logic = ThreeValued::new(formula, names)?;
+    let budget = &mut WorkBudget::shared();
+    let logic = ThreeValued::within(formula, names, budget)?;
     let (can_hold, can_fail) = match &declaration.start {
         None => (logic.can_hold(), logic.can_fail()),
         Some(start) => {
-            let is_possible = |formula| {
-                ThreeValued::new(&Binary::And.of(start.clone(), formula), names)
+            let mut is_possible = |formula| {
+                ThreeValued::within(&Binary::And.of(start.clone(), formula), names, budget)
                     .map(|logic| logic.can_hold())
             };
             if !is_possible(Formula::Constant(true))? {
@@ -92,7 +146,7 @@ fn about_logic(monitor: &Monitor, declaration: &Declaration) -> Result<Option<St
         let given = given(logic.can_hold());
         return Ok(Some(format!("{given}the formula can never hold, whatever the records say")));
     }
-    if declaration.start.is_some() {
+    if declaration.start.is_some() || !monitor.entities.is_empty() {
         return Ok(None);
     }
     let ends_too_soon =

@@ -8,7 +8,7 @@ use super::yaml::{Pair, Scalar, YamlContent, YamlNode};
 use crate::rules::{
     condition::{Number, PatternCache},
     problem::{Document, Place, RuleErrors},
-    wording::{advice, closest, quoted},
+    wording::{advice, closest, listed, quoted},
 };
 
 /// The file that is being checked, and where its errors go.
@@ -55,12 +55,14 @@ impl Checker<'_> {
         }
     }
 
-    /// The pairs of a map that may have only these `keys`, and must have the first `required`.
+    /// The pairs of a map that may have only these `keys`, and must have the first `required`. If
+    /// `one_of` names any keys, it must also have one of them.
     pub fn section<'n>(
         &mut self,
         node: &'n YamlNode,
         keys: &[&str],
         required: usize,
+        one_of: &[&str],
     ) -> Option<&'n [Pair]> {
         let keys: Vec<_> = keys.iter().map(|key| key.trim_start_matches("r#")).collect();
         let pairs = self.map(node, &format!("a map with keys such as `{}`", keys[0]))?;
@@ -83,6 +85,13 @@ impl Checker<'_> {
                 }
             }
         }
+        let is_given = |key: &&str| {
+            meant.contains(key) || pairs.iter().any(|it| &*it.key == *key && !it.value.is_null())
+        };
+        if !one_of.is_empty() && !one_of.iter().any(is_given) {
+            let place = pairs.first().map_or(node.place, |pair| pair.key_place);
+            self.report(place, format!("one of the keys {} is needed here", listed(one_of, "or")));
+        }
         Some(pairs)
     }
 }
@@ -95,11 +104,13 @@ macro_rules! section {
         $name:ident {
             required { $($(#[$required_doc:meta])* $required:ident: $required_type:ty,)* }
             optional { $($(#[$optional_doc:meta])* $optional:ident: $optional_type:ty,)* }
+            $(one_of [$($one_of:literal),*])?
         }
     ) => {
         #[derive(Default, schemars::JsonSchema)]
         $(#[$attribute])*
         #[schemars(deny_unknown_fields)]
+        $(#[schemars(extend("anyOf" = [$({ "required": [$one_of] }),*]))])?
         pub struct $name {
             $($(#[$required_doc])* pub $required: Setting<$required_type>,)*
             $($(#[$optional_doc])* #[schemars(default)] pub $optional: Setting<$optional_type>,)*
@@ -109,7 +120,7 @@ macro_rules! section {
             fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
                 let keys = [$(stringify!($required),)* $(stringify!($optional),)*];
                 let required: &[&str] = &[$(stringify!($required),)*];
-                let pairs = checker.section(node, &keys, required.len())?;
+                let pairs = checker.section(node, &keys, required.len(), &[$($($one_of),*)?])?;
                 Some(Self {
                     $($required: Setting::find(stringify!($required), pairs, checker),)*
                     $($optional: Setting::find(stringify!($optional), pairs, checker),)*

@@ -2,6 +2,7 @@
 
 mod conditions;
 pub mod decode;
+pub mod derived;
 mod duration;
 pub mod files;
 mod key;

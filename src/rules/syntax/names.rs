@@ -64,12 +64,21 @@ name!(TopicName, "topic", 249, |name| {
     (!is_fine).then_some("Kafka allows ASCII letters, digits, `_`, `-` and `.`")
 });
 
-name!(PropositionName, "proposition", 128, |name| {
+name!(PropositionName, "proposition", 128, objection_in_formulas);
+
+name!(ScheduleName, "schedule", 128, objection_in_formulas);
+
+name!(ValueName, "value", 128, |name| match name.starts_with(char::is_numeric) {
+    true => Some("it starts with a digit"),
+    false => objection_in_formulas(name),
+});
+
+fn objection_in_formulas(name: &str) -> Option<&'static str> {
     if !name.chars().all(|c| c.is_alphanumeric() || c == '_') {
         return Some("use letters, digits and `_`");
     }
     (!ltl::is_name(name)).then_some("it already has a meaning in formulas")
-});
+}
 
 name!(LabelName, "label", 128, |name| {
     if name == "monitor" {

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 
 use super::{
     decode::{Checker, Choice, Decode, Named, OneOrMore, Placed, Setting, inline_schema, section},
+    derived::{ScheduleSetting, ValueSection},
     multiline::MultilineSetting,
     names::{FieldPath, MonitorName, TopicName},
     values::{Include, RecordLine, Verbatim},
@@ -16,6 +17,7 @@ use crate::{
         condition::{Pattern, Selector},
         key_rule::KeyPart,
         monitor::Semantics,
+        wording::shortened,
     },
     time::Span,
 };
@@ -90,14 +92,26 @@ section! {
         required {
             /// Names the monitor in events and metrics. Unique across files.
             name: MonitorName,
-            /// The field, or fields, whose value tells one entity from another.
-            key: OneOrMore<KeyPart>,
-            /// What should hold, such as `always (placed implies eventually closed)`.
-            formula: String,
         }
         optional {
+            /// The field, or fields, whose value tells one entity from another. Default: one entity.
+            key: OneOrMore<KeyPart>,
+            /// What opens a wait for `expect`, such as `placed`.
+            after: String,
+            /// What should come after each `after` or, without that, again and again.
+            expect: String,
+            /// What should never hold, such as `failed and failures > 5`.
+            never: String,
+            /// In place of those, any formula, such as `always (placed implies eventually closed)`.
+            formula: String,
             /// Named conditions on a record. In a map all must match, in a list any.
             propositions: Named<Selector>,
+            /// Named counts, sums and earlier texts of each entity, for formulas to compare.
+            values: Named<ValueSection>,
+            /// Named cron expressions. Each tick is a step of every known entity.
+            schedule: Named<ScheduleSetting>,
+            /// Keys that are known from the start, and never forgotten. A key of several parts is a list.
+            entities: Vec<Placed<OneOrMore<Verbatim>>>,
             /// What the monitor is for, in words.
             description: String,
             /// Only records that match are steps. In a map all must match, in a list any.
@@ -111,7 +125,7 @@ section! {
             /// A wait that is open for longer than this is false.
             within: Span,
             /// How deadlines are learned.
-            deadline: DeadlineSection,
+            deadline: DeadlineSetting,
             /// How long an idle entity is kept. Default: `1h`.
             forget_after: Span,
             /// The most entities kept in each shard. Default: 1000000.
@@ -123,6 +137,7 @@ section! {
             /// When to alert and what to say, or `false` for events and metrics only.
             alert: AlertSetting,
         }
+        one_of ["expect", "never", "formula"]
     }
 }
 
@@ -145,6 +160,29 @@ section! {
         }
     }
 }
+
+/// A [`DeadlineSection`]. A duration in its place gets advice.
+#[derive(Default)]
+pub struct DeadlineSetting(pub DeadlineSection);
+
+impl Decode for DeadlineSetting {
+    fn decode(node: &YamlNode, checker: &mut Checker) -> Option<Self> {
+        match &node.content {
+            YamlContent::Scalar(it) if it.text.starts_with(|c: char| c.is_ascii_digit()) => {
+                let span = shortened(&it.text);
+                let message = format!(
+                    "deadlines are learned: write `within: {span}` for a fixed limit, or \
+                     `deadline: {{ min: {span} }}` for the least that may be learned"
+                );
+                checker.report(node.place, message);
+                None
+            }
+            _ => DeadlineSection::decode(node, checker).map(Self),
+        }
+    }
+}
+
+inline_schema!(for DeadlineSetting, |generator| generator.subschema_for::<DeadlineSection>());
 
 section! {
     AlertSection {
@@ -194,10 +232,12 @@ section! {
         required {
             /// What the test shows.
             name: String,
-            /// The last verdict of each entity.
-            expect: Vec<ExpectationSection>,
         }
         optional {
+            /// The last verdict of each of these entities.
+            expect: Vec<ExpectationSection>,
+            /// Every entity that was ever `false` or `presumably_false`. With `[]`, there is none.
+            violations: Vec<ViolationSection>,
             /// The records: maps, or lines of text.
             records: Vec<RecordLine>,
             /// A log file in place of `records`, relative to this file.
@@ -205,6 +245,7 @@ section! {
             /// How far to move the clock on after the last record.
             advance: Span,
         }
+        one_of ["expect", "violations"]
     }
 }
 
@@ -213,11 +254,25 @@ section! {
         required {
             /// A monitor of this file.
             monitor: String,
-            /// The entity's key as events show it, or a list of its parts.
-            key: OneOrMore<Verbatim>,
             /// Its last verdict.
             verdict: Choice<Verdict>,
         }
-        optional {}
+        optional {
+            /// The entity's key as events show it, or a list of its parts.
+            key: OneOrMore<Verbatim>,
+        }
+    }
+}
+
+section! {
+    ViolationSection {
+        required {
+            /// A monitor of this file.
+            monitor: String,
+        }
+        optional {
+            /// The entity's key as events show it, or a list of its parts.
+            key: OneOrMore<Verbatim>,
+        }
     }
 }

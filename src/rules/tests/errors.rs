@@ -57,7 +57,7 @@ fn each_faulty_setting_is_marked_with_its_cause() {
         ("max_entities: 1.5", "1.5", "whole number"),
         ("semantics: timd", "timd", "did you mean `timed`?"),
         ("deadline: { learn: x }", "x", "expected `robust`, `longest` or `never`"),
-        ("deadline: 5s", "5s", "expected a map"),
+        ("deadline: soon", "soon", "expected a map"),
         ("deadline: { min: 1m, max: 5s }", "5s", "below `min`"),
         ("deadline: { max: 500ms }", "500ms", "1s by default"),
         ("deadline: { refresh: 0s }", "0s", "above zero"),
@@ -125,7 +125,7 @@ fn each_faulty_part_of_a_file_is_marked_with_its_cause() {
     ] {
         assert_refused(&format!("{monitors}{line}"), place, cause);
     }
-    assert_refused("monitors: [{ name: m, key: k }]", "name", "`formula` is missing");
+    assert_refused("monitors: [{ name: m, key: k }]", "name", "`formula` is needed");
     assert_refused("", " ", "`monitors`");
     assert_eq!(errors("monitors: []"), "r.yaml: there are no monitors");
 }

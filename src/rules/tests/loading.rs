@@ -77,7 +77,13 @@ fn every_key_is_read() {
     assert_eq!((inline.advance, &*inline.address), (Span::DAY * 3, "pack/r.yaml:31"));
     let monitor = "order_shipped".into();
     let key = Key("7".into());
-    assert_eq!(inline.expect, [Expectation { monitor, key, verdict: Verdict::False }]);
+    assert_eq!(
+        inline.expect,
+        [Expectation {
+            entity: crate::rules::TestEntity { monitor, key },
+            verdict: Verdict::False
+        }]
+    );
     assert_eq!(from_file.input, TestInput::File("pack/logs/a.jsonl".into()));
     assert_eq!(Observer::for_test(&rules, inline).monitors().count(), 1);
 }
@@ -194,13 +200,12 @@ fn the_schema_has_the_keys_that_the_loader_takes() {
     let schema = json_schema();
     let monitor = &schema["definitions"]["MonitorSection"];
     assert_eq!(schema["required"], serde_json::json!(["monitors"]));
-    assert_eq!(monitor["required"], serde_json::json!(["name", "key", "formula"]));
+    assert_eq!(monitor["required"], serde_json::json!(["name"]));
     assert_eq!(monitor["additionalProperties"], false);
-    let report = errors(&super::monitor("formula: true\nzzz: 1"));
     let keys = monitor["properties"].as_object().unwrap();
-    assert_eq!(keys.len(), report.split("expected").nth(1).unwrap().matches('`').count() / 2);
     for (key, property) in keys {
-        assert!(report.contains(&format!("`{key}`")), "{key}");
+        let report = errors(&format!("monitors: [{{ {key}x: 1 }}]"));
+        assert!(report.contains(&format!("did you mean `{key}`")), "{key}");
         assert!(property["description"].is_string(), "{key}");
     }
 }
@@ -217,13 +222,16 @@ fn rule_sets_and_observers_cross_threads() {
 
 #[test]
 fn the_manual_has_a_valid_example_and_every_key() {
-    let manual = include_str!("../../../docs/rules.md");
+    let manual =
+        concat!(include_str!("../../../docs/rules.md"), include_str!("../../../docs/values.md"));
     let example = manual.split("```").nth(1).unwrap().strip_prefix("yaml").unwrap();
     assert_eq!(rules(example).tests.len(), 1);
     for section in json_schema()["definitions"].as_object().unwrap().values() {
         for key in section["properties"].as_object().into_iter().flat_map(|keys| keys.keys()) {
             assert!(
-                [format!("{key}`"), format!("{{ {key}:")].iter().any(|it| manual.contains(it)),
+                [format!("{key}`"), format!("{{ {key}:"), format!("`{key}: ")]
+                    .iter()
+                    .any(|it| manual.contains(it)),
                 "{key}"
             );
         }

@@ -13,7 +13,7 @@ use self::{
     catalogue::{EDITS, Edit, Effect},
     orders::{END, LAST_KEYS, Orders, TOPICS, minute},
 };
-use crate::support::{Broker, Daemon, Site, assert_same_lines, event_time, setting, wait_until};
+use crate::support::{Broker, Site, assert_same_lines, event_time, setting, wait_until};
 
 /// Each edit is made in a round of the first half, and undone in one of the second.
 const ROUNDS: usize = 6;

@@ -1,0 +1,68 @@
+//! All the values of one monitor, and the propositions that its comparisons make of them.
+
+use super::{
+    rule::ValueRule,
+    state::ValueState,
+    step::{Reading, ValueStep},
+};
+use crate::{
+    ltl::{Comparison, Letter, Relation, Term},
+    time::EventTime,
+};
+
+/// Only the values that the formulas use.
+#[derive(Clone, Debug, Default)]
+pub struct ValueSet {
+    /// By name.
+    pub rules: Vec<ValueRule>,
+    /// The fields that they read.
+    pub fields: Vec<String>,
+    /// Each with the proposition that stands for it. Values are named by their index in `rules`.
+    pub comparisons: Vec<(Letter, Comparison<usize>)>,
+}
+
+impl ValueSet {
+    /// Applies the step to an entity's `states`, puts the values at it in `readings`, and returns
+    /// the comparisons that hold. Both slices have an item for each rule.
+    #[inline]
+    pub fn step(
+        &self,
+        states: &mut [ValueState],
+        step: &ValueStep<'_>,
+        readings: &mut [Reading],
+    ) -> Letter {
+        for ((rule, state), reading) in self.rules.iter().zip(states).zip(&mut *readings) {
+            *reading = state.step(rule, step);
+        }
+        let holding = self.comparisons.iter().filter(|(_, it)| holds(it, readings));
+        Letter(holding.fold(0, |letter, (bit, _)| letter | bit.0))
+    }
+
+    /// An entity's values between its steps.
+    pub fn read(&self, states: &[ValueState], now: EventTime) -> Vec<Reading> {
+        self.rules.iter().zip(states).map(|(rule, state)| state.read(rule, now)).collect()
+    }
+}
+
+#[inline]
+fn holds(comparison: &Comparison<usize>, readings: &[Reading]) -> bool {
+    let Comparison { left, relation, right } = comparison;
+    let text = |term: &Term<usize>| match *term {
+        Term::Value { name, factor: None } => match &readings[name] {
+            Reading::Text(text) => Some(text),
+            _ => None,
+        },
+        _ => None,
+    };
+    if matches!(relation, Relation::Equal | Relation::Unequal)
+        && let (Some(left), Some(right)) = (text(left), text(right))
+    {
+        return relation.holds(left.cmp(right));
+    }
+    let number = |term: &Term<usize>| match *term {
+        Term::Number(number) => Some(number),
+        Term::Value { name, factor } => Some(readings[name].number()? * factor.unwrap_or(1.0)),
+    };
+    let order = number(left).zip(number(right)).and_then(|(a, b)| a.partial_cmp(&b));
+    order.is_some_and(|order| relation.holds(order))
+}
