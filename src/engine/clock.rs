@@ -127,7 +127,11 @@ impl Clock {
         if self.held.len() > MAX_HELD {
             self.watermark.force(self.held.earliest().unwrap_or(time));
         }
-        self.release();
+        // Most records leave the watermark where it is, and are ahead of it.
+        let now = self.watermark.now();
+        if self.scheduler.now != now || Some(time) <= now {
+            self.release();
+        }
         is_late
     }
 

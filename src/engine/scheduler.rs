@@ -201,7 +201,7 @@ impl Scheduler {
         monitor.room = monitor.room.saturating_sub(is_record.into());
         self.steps_in_round += 1;
         let sequence = self.steps_in_round;
-        let scheduled = ScheduledStep { sequence, table: index as u16, group, step };
+        let scheduled = ScheduledStep { sequence, table: index as u16, group, hash: 0, step };
         self.workers[worker].steps.push(scheduled);
         if let Some(key) = newcomer {
             self.run_round();

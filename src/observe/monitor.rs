@@ -22,12 +22,24 @@ use crate::{
 
 /// A [`Selector`] whose matchers are shared predicates. It holds if all of any one list do.
 #[derive(Clone)]
-struct CompiledSelector(SmallVec<[SmallVec<[PredicateId; 4]>; 1]>);
+struct CompiledSelector {
+    choices: Vec<Vec<PredicateId>>,
+    /// Its only predicate, if it has just one, as most have.
+    sole: Option<PredicateId>,
+}
 
 impl CompiledSelector {
     #[inline]
     fn holds(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
-        self.0.iter().any(|all| all.iter().all(|predicate| predicates.holds(*predicate, record)))
+        match self.sole {
+            Some(predicate) => predicates.holds(predicate, record),
+            None => self.any_holds(predicates, record),
+        }
+    }
+
+    #[inline(never)]
+    fn any_holds(&self, predicates: &mut Predicates, record: &Record<'_>) -> bool {
+        self.choices.iter().any(|all| all.iter().all(|it| predicates.holds(*it, record)))
     }
 }
 
@@ -206,9 +218,10 @@ impl MonitorObserverBuilder {
             self.tested.insert((path.clone(), field));
             self.predicates.add(field, matcher, role)
         };
-        CompiledSelector(
-            selector.0.iter().map(|all| all.iter().map(&mut predicate).collect()).collect(),
-        )
+        let choices = selector.0.iter().map(|all| Vec::from_iter(all.iter().map(&mut predicate)));
+        let choices = Vec::from_iter(choices);
+        let sole = (choices.len() == 1 && choices[0].len() == 1).then(|| choices[0][0]);
+        CompiledSelector { choices, sole }
     }
 
     fn key_field(&mut self, file: &FileScope<'_>, path: &str) -> KeyField {
@@ -237,8 +250,8 @@ impl MonitorObserver {
 
     /// `None` if every record may concern the monitor. Call it after `drop_unfiltered_guards`.
     pub fn precondition(&self, predicates: &Predicates) -> Option<Precondition> {
-        if let Some(CompiledSelector(selector)) = &self.filter {
-            let any_of = selector
+        if let Some(CompiledSelector { choices, .. }) = &self.filter {
+            let any_of = choices
                 .iter()
                 .map(|all| all.iter().copied().find(|id| predicates.is_prefiltered(*id)));
             return Some(Precondition { any_of: any_of.collect::<Option<_>>()?, own_key: None });
@@ -300,6 +313,7 @@ impl MonitorObserver {
         key_of(first, rest.iter().map(|part| part.value(predicates, record)))
     }
 
+    #[inline]
     pub fn letter(&self, predicates: &mut Predicates, record: &Record<'_>) -> Letter {
         let bits = self.propositions.iter().map(|selector| selector.holds(predicates, record));
         Letter(bits.enumerate().fold(0, |letter, (bit, holds)| letter | u64::from(holds) << bit))

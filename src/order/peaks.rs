@@ -1,7 +1,5 @@
 //! How large some length of time usually gets, going by its recent peaks.
 
-use smallvec::SmallVec;
-
 use crate::time::{EventTime, Span};
 
 /// Shorter lengths are not worth remembering.
@@ -32,10 +30,14 @@ pub struct RecentPeaks {
 
 impl RecentPeaks {
     pub fn new(peaks: Vec<Peak>) -> Self {
-        let mut lengths = SmallVec::<[_; CAPACITY]>::from_iter(peaks.iter().map(|it| it.length));
-        lengths.sort_unstable();
-        let usual = lengths.iter().rev().nth(USUAL_AFTER - 1).copied().unwrap_or_default();
-        Self { peaks, usual }
+        let mut longest = [Span::ZERO; USUAL_AFTER];
+        for peak in &peaks {
+            let mut length = peak.length;
+            for kept in &mut longest {
+                (*kept, length) = (length.max(*kept), length.min(*kept));
+            }
+        }
+        Self { peaks, usual: longest[USUAL_AFTER - 1] }
     }
 
     pub fn peaks(&self) -> &[Peak] {

@@ -91,6 +91,7 @@ impl ReorderBuffer {
         self.in_order.len() + self.stragglers.len() + self.saved_stragglers.len()
     }
 
+    #[inline]
     pub fn push(&mut self, step: Step) {
         if self.in_order.back().is_none_or(|last| last.rank() < step.rank()) {
             self.in_order.push_back(step);
@@ -110,7 +111,16 @@ impl ReorderBuffer {
         self.saved_stragglers.push(Straggler(step));
     }
 
+    #[inline]
+    fn is_in_order(&self) -> bool {
+        self.stragglers.is_empty() && self.saved_stragglers.is_empty()
+    }
+
+    #[inline]
     pub fn earliest(&self) -> Option<EventTime> {
+        if self.is_in_order() {
+            return self.in_order.front().map(|step| step.time);
+        }
         let straggler = self.stragglers.peek().max(self.saved_stragglers.peek());
         straggler
             .map(|it| &it.0)
@@ -127,7 +137,16 @@ impl ReorderBuffer {
     }
 
     /// The earliest step, unless it is after `until`.
+    #[inline]
     pub fn pop(&mut self, until: EventTime) -> Option<Step> {
+        if !self.is_in_order() {
+            return self.pop_among_stragglers(until);
+        }
+        self.in_order.front().filter(|step| step.time <= until)?;
+        self.in_order.pop_front()
+    }
+
+    fn pop_among_stragglers(&mut self, until: EventTime) -> Option<Step> {
         let heap = match self.stragglers.peek() > self.saved_stragglers.peek() {
             true => &mut self.stragglers,
             false => &mut self.saved_stragglers,

@@ -12,6 +12,7 @@ use crate::{
         deadlines::{Deadlines, GroupId},
         output::Cause,
     },
+    monitor::Verdict,
     order::Step,
     time::EventTime,
 };
@@ -23,6 +24,8 @@ pub struct ScheduledStep {
     /// The index of its monitor's table.
     pub table: u16,
     pub group: GroupId,
+    /// Of its key in that table. It is set by `EntityTable::prefetch`.
+    pub hash: u32,
     pub step: Step,
 }
 
@@ -48,6 +51,12 @@ pub(super) trait Evaluator: Send {
 
     /// Applies a step at `output.now`. `ends` tells that it is the entity's last.
     fn step(&mut self, judged: Judged<'_>, step: &ScheduledStep, ends: bool);
+
+    /// Applies a timely step of an unknown key, if it would leave a fresh trace as it is, and returns
+    /// the verdict that the entity would have had. That spares making an entity only to drop it.
+    fn step_if_idle(&mut self, _step: &Step, _output: &mut TableOutput) -> Option<Verdict> {
+        None
+    }
 
     /// Applies the time that has passed up to `output.now`. A change gets `cause`, unless the
     /// evaluator knows a better one.

@@ -52,10 +52,9 @@ impl EntityStore {
         found.map(|(slot, _)| *slot)
     }
 
-    /// Where the key's entity most likely is, found without reading any entity.
+    /// Where the entity with this hash most likely is, found without reading any entity.
     #[inline]
-    pub fn guess(&self, key: &Key) -> Option<&Option<Entity>> {
-        let hash = self.hash(key);
+    pub fn guess(&self, hash: u32) -> Option<&Option<Entity>> {
         let (slot, _) = self.index.find(widen(hash), |(_, known)| *known == hash)?;
         self.slots.get(slot.0 as usize)
     }

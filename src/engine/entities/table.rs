@@ -2,8 +2,6 @@
 
 use std::{hint::black_box, sync::Arc};
 
-use smallvec::SmallVec;
-
 use super::{
     counting::CountingEvaluator,
     entity::{Entity, LifeTimer, Trace},
@@ -59,7 +57,7 @@ impl EntityTable {
                 Semantics::Counting => Box::new(CountingEvaluator::new(monitor.clone())),
             },
             store: EntityStore::new(settings.is_stored),
-            timers: Timers::default(),
+            timers: Timers::new(monitor.forget_after),
             drops_fresh: settings.emit != Emit::Changes
                 && monitor.start.is_none()
                 && monitor.end.is_none()
@@ -82,13 +80,15 @@ impl EntityTable {
         self.len() - self.idleness.as_ref().map_or(0, |idleness| idleness.listed)
     }
 
-    /// Brings the entities of these steps into the processor's cache. The second loop has no branch
-    /// that is hard to predict, so its reads overlap.
-    pub fn prefetch(tables: &[Self], steps: &[ScheduledStep]) {
-        let guess = |it: &ScheduledStep| {
-            tables[usize::from(it.table)].store.guess(&it.step.observation.key)
-        };
-        let guesses = SmallVec::<[_; PREFETCH]>::from_iter(steps.iter().filter_map(guess));
+    /// Hashes the keys of up to [`PREFETCH`] steps, and brings their entities into the processor's
+    /// cache. The second loop does little else, so its reads overlap.
+    pub fn prefetch(tables: &[Self], steps: &mut [ScheduledStep]) {
+        let mut guesses = [&None; PREFETCH];
+        for (step, guess) in steps.iter_mut().zip(&mut guesses) {
+            let store = &tables[usize::from(step.table)].store;
+            step.hash = store.hash(&step.step.observation.key);
+            *guess = store.guess(step.hash).unwrap_or(&None);
+        }
         for entity in guesses.into_iter().flatten() {
             black_box(entity.last_seen);
             black_box(entity.is_saved);
@@ -101,7 +101,7 @@ impl EntityTable {
         let step = &mut scheduled.step;
         self.advance(step.time, deadlines);
         self.output.sequence = scheduled.sequence;
-        let hash = self.store.hash(&step.observation.key);
+        let hash = scheduled.hash;
         let found = self.store.find(&step.observation.key, hash);
         let is_record = step.is_record();
         if !is_record && !self.admit_without_record(step, found) {
@@ -122,6 +122,13 @@ impl EntityTable {
 
         if step.is_late() && !self.admit_late(step, found, deadlines) {
             return;
+        }
+        if found.is_none()
+            && self.drops_fresh
+            && !step.is_late()
+            && let Some(verdict) = self.evaluator.step_if_idle(step, &mut self.output)
+        {
+            return self.output.counts.verdicts[verdict as usize] += 1;
         }
         let Some(slot) = self.start(step, found, hash) else {
             return self.evaluator.skip(step, &mut self.output);
@@ -222,9 +229,16 @@ impl EntityTable {
     }
 
     /// Fires the timers up to and including `until`, each at its own time.
+    #[inline]
     pub fn advance(&mut self, until: EventTime, deadlines: &Deadlines) {
-        let forget_after = self.monitor.forget_after;
-        while let next = self.timers.next(forget_after)
+        if self.timers.none_before <= until {
+            self.fire_timers(until, deadlines);
+        }
+        self.output.now = self.output.now.max(until);
+    }
+
+    fn fire_timers(&mut self, until: EventTime, deadlines: &Deadlines) {
+        while let next = self.timers.next()
             && next <= until
         {
             let now = self.output.now.max(next);
@@ -232,11 +246,11 @@ impl EntityTable {
             self.output.sequence = 0;
             if let Some(queue) = self.timers.pop_queue_timer(now) {
                 self.wake_overdue(queue, deadlines);
-            } else if let Some((_, slot)) = self.timers.first_life_timer(forget_after) {
+            } else if let Some((_, slot)) = self.timers.first_life_timer() {
                 self.wake(slot, Cause::Overdue, deadlines);
             }
         }
-        self.output.now = self.output.now.max(until);
+        self.timers.none_before = self.timers.next();
     }
 
     /// Applies a deadline that has shrunk at `now` or, with `is_first`, has just appeared.

@@ -30,6 +30,8 @@ pub(super) struct TimedEvaluator {
     monitor: Arc<CompiledMonitor>,
     automaton: Automaton,
     history: WaitHistory,
+    /// That of a fresh trace.
+    fresh_verdict: Verdict,
 }
 
 /// A wait that a transition has closed, kept to explain the change.
@@ -41,11 +43,13 @@ struct ClosedWait {
 
 impl TimedEvaluator {
     pub fn new(monitor: Arc<CompiledMonitor>, history: WaitHistory) -> Self {
-        Self { automaton: Automaton::new(monitor.plan.clone()), monitor, history }
+        let automaton = Automaton::new(monitor.plan.clone());
+        let fresh_verdict = automaton.start().verdict(|_| Verdict::Inconclusive);
+        Self { automaton, monitor, history, fresh_verdict }
     }
 
     fn late_records(&mut self) -> LateRecords<'_> {
-        let Self { monitor, automaton, history } = self;
+        let Self { monitor, automaton, history, .. } = self;
         LateRecords { monitor, automaton, history }
     }
 
@@ -150,6 +154,18 @@ impl Evaluator for TimedEvaluator {
         self.settle(entity, standing, output.now, deadlines);
     }
 
+    fn step_if_idle(&mut self, step: &Step, output: &mut TableOutput) -> Option<Verdict> {
+        let &Transition { is_idle, violated, answers, unmatched, .. } =
+            self.automaton.first_step(step.observation.letter);
+        if !is_idle || violated {
+            return None;
+        }
+        if answers != 0 {
+            self.late_records().remember_answer(step, unmatched, output);
+        }
+        Some(self.fresh_verdict)
+    }
+
     fn admit_late(
         &mut self,
         entity: Option<&mut Entity>,
@@ -161,9 +177,8 @@ impl Evaluator for TimedEvaluator {
     }
 
     fn skip(&mut self, step: &Step, output: &mut TableOutput) {
-        let start = self.automaton.start().clone();
         let &Transition { answers, unmatched, .. } =
-            self.automaton.step(&start, step.observation.letter);
+            self.automaton.first_step(step.observation.letter);
         if answers != 0 {
             self.late_records().remember_answer(step, unmatched, output);
         }
@@ -313,7 +328,10 @@ fn pressing_wait(trace: &TimedTrace) -> Option<(WaitId, EventTime)> {
 /// Moves the trace to the transition's shape, and drops the openings that it no longer needs.
 fn follow(trace: &mut TimedTrace, transition: &Transition) {
     let mut kept = (0..u64::BITS).map(|position| transition.kept >> position & 1 == 1);
-    trace.openings.retain(|_| kept.next() == Some(true));
+    match transition.kept {
+        0 => trace.openings.clear(),
+        _ => trace.openings.retain(|_| kept.next() == Some(true)),
+    }
     trace.shape = transition.to.clone();
 }
 

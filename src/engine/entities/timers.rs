@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use super::{
     entity::{LifeTimer, TimedTrace},
     slot::Slot,
-    wait_queue::WaitQueue,
+    wait_queue::{Places, WaitQueue},
 };
 use crate::{
     engine::deadlines::{Deadlines, GroupId},
@@ -42,6 +42,10 @@ impl WaitQueueId {
 
 #[derive(Default)]
 pub(super) struct Timers {
+    forget_after: Span,
+    /// No timer fires before it. It is lowered as timers are set.
+    pub none_before: EventTime,
+    places: Places,
     /// The open waits that are not overdue.
     waiting: HashMap<WaitQueueId, WaitQueue>,
     /// The entities with an overdue wait, by the oldest such. They are kept here only to be shown.
@@ -66,9 +70,13 @@ fn oldest_overdue(trace: &TimedTrace) -> Option<EventTime> {
 }
 
 impl Timers {
+    pub fn new(forget_after: Span) -> Self {
+        Self { forget_after, none_before: EventTime::MAX, ..Self::default() }
+    }
+
     pub fn enqueue(&mut self, slot: Slot, trace: &TimedTrace, deadlines: &Deadlines) {
         for (queue, since) in pending(trace) {
-            self.waiting.entry(queue).or_default().insert((since, slot));
+            self.waiting.entry(queue).or_default().insert((since, slot), &mut self.places);
             self.set_queue_timer(queue, since, deadlines);
         }
         if let Some(since) = oldest_overdue(trace) {
@@ -79,7 +87,7 @@ impl Timers {
     pub fn dequeue(&mut self, slot: Slot, trace: &TimedTrace) {
         for (queue, since) in pending(trace) {
             let Some(waits) = self.waiting.get_mut(&queue) else { continue };
-            waits.remove((since, slot));
+            waits.remove((since, slot), &mut self.places);
             // The monitor's own queues are few, and are kept for their space.
             if waits.is_empty() && queue != WaitQueueId::new(GroupId::ALL, queue.wait()) {
                 self.waiting.remove(&queue);
@@ -146,6 +154,7 @@ impl Timers {
             self.queue_timers.remove(&(*set, queue));
             self.queue_timers.insert((time, queue));
             *set = time;
+            self.none_before = self.none_before.min(time);
         }
     }
 
@@ -168,10 +177,16 @@ impl Timers {
             (Unset, _) => false,
         };
         match wanted {
-            IdleSince(time) => self.idle.insert((time, slot)),
-            DueAt(time) => self.due.insert((time, slot)),
-            Unset => false,
-        };
+            IdleSince(time) => {
+                self.idle.insert((time, slot));
+                self.none_before = self.none_before.min(time + self.forget_after);
+            }
+            DueAt(time) => {
+                self.due.insert((time, slot));
+                self.none_before = self.none_before.min(time);
+            }
+            Unset => {}
+        }
         *timer = wanted;
     }
 
@@ -180,13 +195,13 @@ impl Timers {
     }
 
     /// The first of the entities' own timers.
-    pub fn first_life_timer(&self, forget_after: Span) -> Option<(EventTime, Slot)> {
-        let idle = self.idle.first().map(|&(since, slot)| (since + forget_after, slot));
+    pub fn first_life_timer(&self) -> Option<(EventTime, Slot)> {
+        let idle = self.idle.first().map(|&(since, slot)| (since + self.forget_after, slot));
         idle.into_iter().chain(self.due.first().copied()).min()
     }
 
-    pub fn next(&self, forget_after: Span) -> EventTime {
-        let life = self.first_life_timer(forget_after).map_or(EventTime::MAX, |it| it.0);
+    pub fn next(&self) -> EventTime {
+        let life = self.first_life_timer().map_or(EventTime::MAX, |it| it.0);
         self.queue_timers.first().map_or(life, |it| it.0.min(life))
     }
 }

@@ -25,11 +25,28 @@ impl Cell {
     }
 }
 
+/// By slot, about where its entity was last put in some queue, counting the cells that have left the
+/// front. It spares a search, and is never relied on.
+#[derive(Default)]
+pub(super) struct Places(Vec<u32>);
+
+impl Places {
+    fn set(&mut self, slot: Slot, place: u32) {
+        let index = slot.0 as usize;
+        if index >= self.0.len() {
+            self.0.resize(index + 1, 0);
+        }
+        self.0[index] = place;
+    }
+}
+
 #[derive(Default)]
 pub(super) struct WaitQueue {
     /// Sorted. The first and the last are never vacant, nor are most of them.
     cells: VecDeque<Cell>,
     vacant: usize,
+    /// How many cells have left the front. It wraps round.
+    left: u32,
     /// Members that belong too far from the end to be inserted in `cells`.
     stragglers: BTreeSet<Member>,
 }
@@ -39,12 +56,13 @@ impl WaitQueue {
         self.cells.is_empty() && self.stragglers.is_empty()
     }
 
-    pub fn insert(&mut self, member @ (since, slot): Member) {
+    pub fn insert(&mut self, member @ (since, slot): Member, places: &mut Places) {
         if !self.stragglers.is_empty() && self.stragglers.contains(&member) {
             return;
         }
         let from_end = self.cells.iter().rev().take(MAX_SHIFT).position(|it| it.member() < member);
         let index = from_end.map_or_else(|| self.index_for(member), |it| self.cells.len() - it);
+        places.set(slot, self.left.wrapping_add(index as u32));
         let is_near_end = self.cells.len() - index <= MAX_SHIFT;
         match self.cells.get_mut(index) {
             Some(cell) if cell.member() == member => {
@@ -55,8 +73,8 @@ impl WaitQueue {
         }
     }
 
-    pub fn remove(&mut self, member: Member) {
-        let index = self.index_for(member);
+    pub fn remove(&mut self, member: Member, places: &mut Places) {
+        let index = self.index_near(member, places).unwrap_or_else(|| self.index_for(member));
         match self.cells.get_mut(index) {
             Some(cell) if cell.member() == member && !cell.is_vacant => cell.is_vacant = true,
             _ => {
@@ -67,6 +85,7 @@ impl WaitQueue {
         self.vacant += 1;
         while self.cells.front().is_some_and(|it| it.is_vacant) {
             self.cells.pop_front();
+            self.left = self.left.wrapping_add(1);
             self.vacant -= 1;
         }
         while self.cells.back().is_some_and(|it| it.is_vacant) {
@@ -77,7 +96,17 @@ impl WaitQueue {
             self.cells.retain(|it| !it.is_vacant);
             self.cells.shrink_to(4 * self.cells.len());
             self.vacant = 0;
+            for (index, cell) in (0..).zip(&self.cells) {
+                places.set(cell.slot, self.left.wrapping_add(index));
+            }
         }
+    }
+
+    /// Members of the same time that came later may have shifted it a little.
+    fn index_near(&self, member: Member, places: &Places) -> Option<usize> {
+        let start = places.0.get(member.1.0 as usize)?.wrapping_sub(self.left) as usize;
+        let mut nearby = start..self.cells.len().min(start.saturating_add(MAX_SHIFT / 4));
+        nearby.find(|index| self.cells[*index].member() == member)
     }
 
     fn index_for(&self, (since, slot): Member) -> usize {
@@ -116,6 +145,7 @@ mod tests {
         for seed in 0..8 {
             let mut random = fastrand::Rng::with_seed(seed);
             let mut queue = WaitQueue::default();
+            let places = &mut Places::default();
             let mut set = BTreeSet::new();
             let mut seen = Vec::new();
             let mut had_stragglers = false;
@@ -128,10 +158,10 @@ mod tests {
                 let any = seen[random.usize(..seen.len())];
                 if joins {
                     let member = if random.u8(..4) == 0 { any } else { seen[seen.len() - 1] };
-                    queue.insert(member);
+                    queue.insert(member, places);
                     set.insert(member);
                 } else {
-                    queue.remove(any);
+                    queue.remove(any, places);
                     set.remove(&any);
                 }
                 had_stragglers |= !queue.stragglers.is_empty();

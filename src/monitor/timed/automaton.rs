@@ -18,6 +18,7 @@ const MAX_SIZE: usize = 2048;
 const ABSORB_ABOVE_SIZE: usize = 64;
 /// The tables are emptied when the remainders in them add up to this.
 const MAX_CACHED_SIZE: usize = 1 << 17;
+const RECENT_STEPS: usize = 64;
 
 /// What remains of the formula for an entity: one remainder for each conjunct.
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -127,6 +128,8 @@ pub struct Automaton {
     shapes: HashSet<Arc<Shape>>,
     /// In `transitions`, by the shape's address and the move.
     places: HashMap<(usize, Move), usize>,
+    /// The same for the steps that were taken last, found without hashing.
+    recent: Box<[((usize, Letter), usize); RECENT_STEPS]>,
     transitions: Vec<Transition>,
     cached_size: usize,
 }
@@ -141,6 +144,7 @@ impl Automaton {
             start,
             shapes,
             places: HashMap::new(),
+            recent: Box::new([Default::default(); RECENT_STEPS]),
             transitions: Vec::new(),
             cached_size: 0,
         }
@@ -153,7 +157,31 @@ impl Automaton {
 
     #[inline]
     pub fn step(&mut self, from: &Arc<Shape>, letter: Letter) -> &Transition {
-        self.look_up(from, Move::Step(self.plan.relevant(letter)))
+        let letter = self.plan.relevant(letter);
+        let place = self.recent_step(from, letter).unwrap_or_else(|| self.find_step(from, letter));
+        &self.transitions[place]
+    }
+
+    /// A step from [`Self::start`].
+    #[inline]
+    pub fn first_step(&mut self, letter: Letter) -> &Transition {
+        let letter = self.plan.relevant(letter);
+        let recent = self.recent_step(&self.start, letter);
+        let place = recent.unwrap_or_else(|| self.find_step(&self.start.clone(), letter));
+        &self.transitions[place]
+    }
+
+    #[inline]
+    fn recent_step(&self, from: &Arc<Shape>, letter: Letter) -> Option<usize> {
+        let (step, place) = self.recent[recent_index(from, letter)];
+        (step == (Arc::as_ptr(from).addr(), letter)).then_some(place)
+    }
+
+    #[inline(never)]
+    fn find_step(&mut self, from: &Arc<Shape>, letter: Letter) -> usize {
+        let place = self.place_of(from, Move::Step(letter));
+        self.recent[recent_index(from, letter)] = ((Arc::as_ptr(from).addr(), letter), place);
+        place
     }
 
     /// Decides the waits at the oldest position false.
@@ -184,14 +212,18 @@ impl Automaton {
     }
 
     fn look_up(&mut self, from: &Arc<Shape>, how: Move) -> &Transition {
+        let place = self.place_of(from, how);
+        &self.transitions[place]
+    }
+
+    fn place_of(&mut self, from: &Arc<Shape>, how: Move) -> usize {
         let key = (Arc::as_ptr(from).addr(), how);
-        let place = self.places.get(&key).copied().unwrap_or_else(|| {
+        self.places.get(&key).copied().unwrap_or_else(|| {
             let transition = self.work_out(from, how);
             self.places.insert(key, self.transitions.len());
             self.transitions.push(transition);
             self.transitions.len() - 1
-        });
-        &self.transitions[place]
+        })
     }
 
     #[cold]
@@ -265,6 +297,12 @@ impl Automaton {
         self.cached_size += shape.size();
         self.shapes.get_or_insert(Arc::new(shape)).clone()
     }
+}
+
+#[inline]
+fn recent_index(from: &Arc<Shape>, letter: Letter) -> usize {
+    let mixed = (Arc::as_ptr(from).addr() as u64 ^ letter.0).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed >> (u64::BITS - RECENT_STEPS.ilog2())) as usize
 }
 
 /// The conjuncts with the chosen open waits decided, and those waits.

@@ -302,7 +302,10 @@ impl FieldValues {
                 branch.get(&bytes[name.start..name.end])
             };
             match child {
-                Some(child) => self.visit(document, at, child, parent, depth + 1),
+                Some(child) => match self.visit_plain_text(document, at, child, parent) {
+                    Some(end) => Ok(end),
+                    None => self.visit(document, at, child, parent, depth + 1),
+                },
                 None => syntax::skip_value(bytes, at, depth + 1),
             }
         })
@@ -333,6 +336,23 @@ impl FieldValues {
                 _ => syntax::skip_value(bytes, at, depth + 1),
             }
         })
+    }
+
+    /// As `visit`, for the usual value: a string with no escape, in which nothing is wanted.
+    #[inline(always)]
+    fn visit_plain_text(
+        &mut self,
+        document: &JsonText<'_>,
+        at: usize,
+        node: PathNode,
+        parent: usize,
+    ) -> Option<usize> {
+        let JsonText { paths, text, base, in_array } = *document;
+        let end = syntax::plain_string_end(text.as_bytes(), at)
+            .filter(|_| paths.branch(node).is_leaf())?;
+        let slot = ValueSlot { kind: ValueKind::Text, start: base + at + 1, end: base + end - 1 };
+        self.visits.push(Visit { node, slot, parent, first_inside: self.visits.len(), in_array });
+        Some(end)
     }
 
     /// Notes the value of `node`, which starts at `at`, and those inside it.

@@ -133,23 +133,40 @@ pub fn skip_string(bytes: &[u8], at: usize) -> Result<(usize, bool), JsonError> 
     }
 }
 
+/// `None` unless a string with no escape starts here.
+#[inline(always)]
+pub fn plain_string_end(bytes: &[u8], at: usize) -> Option<usize> {
+    let stop = (peek(bytes, at) == b'"').then(|| skip_plain(bytes, at + 1))?;
+    (peek(bytes, stop) == b'"').then_some(stop + 1)
+}
+
 /// Up to a quote, a backslash, a control character or the end.
 #[inline(always)]
 fn skip_plain(bytes: &[u8], mut at: usize) -> usize {
     while let Some(block) = bytes.get(at..).and_then(<[u8]>::first_chunk) {
-        let block = u8x16::new(*block);
-        let stops = block.simd_eq(u8x16::splat(b'"'))
-            | block.simd_eq(u8x16::splat(b'\\'))
-            | block.simd_eq(block.min(u8x16::splat(0x1f)));
-        match stops.to_bitmask() {
+        match stops_in(block) {
             0 => at += 16,
             stops => return at + stops.trailing_zeros() as usize,
         }
+    }
+    // The last block overlaps what has been seen. The bit above it stands for the end.
+    if let Some(block) = bytes.last_chunk().filter(|_| at <= bytes.len()) {
+        let stops = (stops_in(block) | 1 << 16) >> (at + 16 - bytes.len());
+        return at + stops.trailing_zeros() as usize;
     }
     while !matches!(peek(bytes, at), b'"' | b'\\' | ..0x20) {
         at += 1;
     }
     at
+}
+
+#[inline(always)]
+fn stops_in(block: &[u8; 16]) -> u32 {
+    let block = u8x16::new(*block);
+    let stops = block.simd_eq(u8x16::splat(b'"'))
+        | block.simd_eq(u8x16::splat(b'\\'))
+        | block.simd_eq(block.min(u8x16::splat(0x1f)));
+    stops.to_bitmask()
 }
 
 #[inline(never)]

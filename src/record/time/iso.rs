@@ -27,7 +27,7 @@ struct CachedMinute {
 
 impl IsoParser {
     /// `zone`, which must always be the same, applies if the text has no offset.
-    #[inline]
+    #[inline(always)]
     pub fn parse(&mut self, text: &[u8], zone: &TimeZone) -> Option<RecordTime> {
         let (head, mut rest) = text.split_first_chunk()?;
         let minute = match &self.0 {
@@ -61,6 +61,7 @@ impl IsoParser {
 }
 
 impl CachedMinute {
+    #[cold]
     fn parse(text: &[u8; 16], zone: &TimeZone) -> Option<Self> {
         let separators = [text[4], text[7], text[10], text[13]];
         let [b'-' | b'/' | b'.', b'-' | b'/' | b'.', b'T' | b't' | b' ' | b'_', b':'] = separators

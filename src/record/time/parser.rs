@@ -60,11 +60,12 @@ impl TimeParser {
     }
 
     /// Reads RFC 3339 and its relatives, whatever the rule's format.
-    #[inline]
+    #[inline(always)]
     pub fn iso(&mut self, text: &str) -> Option<RecordTime> {
         self.iso.parse(text.as_bytes(), &self.zone)
     }
 
+    #[inline(never)]
     fn parse_other(&mut self, text: &str) -> Result<RecordTime, TimeError> {
         let bare = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
         let time = epoch::parse(text, None).or_else(|| self.iso(bare).map(Ok));

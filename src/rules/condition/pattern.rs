@@ -37,7 +37,11 @@ impl Pattern {
         let bytes = text.as_bytes();
         match &self.search {
             Search::Whole(literal) => bytes == &**literal,
-            Search::Prefix(literal) => bytes.starts_with(literal),
+            Search::Prefix(literal) => {
+                // One byte rules out most texts, without a call to `memcmp`.
+                let last = literal.len().wrapping_sub(1);
+                bytes.get(last) == literal.get(last) && bytes.starts_with(literal)
+            }
             Search::Suffix(literal) => bytes.ends_with(literal),
             Search::Anywhere(finder) => finder.find(bytes).is_some(),
             Search::Engine(regex) => regex.is_match(text),
