@@ -3,6 +3,7 @@
 //! The supported interface is the `presume` command, its rule files, events and metrics.
 
 // Each module imports only from those listed before it.
+mod suggest;
 mod text;
 
 mod time;

@@ -12,7 +12,7 @@ use std::{
 
 use regex::Regex;
 
-const LAYERS: [&str; 18] = [
+const LAYERS: [&str; 19] = [
     "text",
     "time",
     "ltl",
@@ -27,6 +27,7 @@ const LAYERS: [&str; 18] = [
     "status",
     "runtime",
     "files",
+    "suggest",
     "kafka",
     "http",
     "delivery",

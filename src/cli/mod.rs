@@ -10,6 +10,7 @@ mod registry;
 mod replay;
 mod run;
 mod schema;
+mod suggest;
 mod terminal;
 mod test;
 
@@ -27,6 +28,8 @@ enum Command {
     Run(Box<run::Args>),
     /// Run the monitors over files or standard input: events on stdout, a summary on stderr
     Replay(replay::Args),
+    /// Write a rule file from a sample of a log: the rules on stdout, the evidence on stderr
+    Suggest(Box<suggest::Args>),
     /// See presume at work on an embedded broker with sample traffic
     Demo(demo::Args),
     /// Show the counts and verdicts of a formula on one trace
@@ -48,6 +51,7 @@ pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(args) => run::run(*args),
         Command::Replay(args) => replay::run(args),
+        Command::Suggest(args) => suggest::run(*args),
         Command::Demo(args) => demo::run(args),
         Command::Eval(args) => eval::run(args),
         Command::Check(args) => check::run(args),

@@ -1,10 +1,10 @@
 //! The arguments that several commands share.
 
-use std::{num::NonZero, path::PathBuf, thread};
+use std::{env, num::NonZero, path::PathBuf, thread};
 
-use anyhow::Context;
+use anyhow::{Context, anyhow};
 
-use crate::engine::WorkerPool;
+use crate::{engine::WorkerPool, kafka::Connection};
 
 /// The rules, for a command with no other positional argument.
 #[derive(clap::Args)]
@@ -19,7 +19,7 @@ pub struct RulesArgument {
 
 impl RulesArgument {
     pub fn path(&self) -> anyhow::Result<PathBuf> {
-        let is_flag_given = self.rules != std::env::var_os("PRESUME_RULES").map(PathBuf::from);
+        let is_flag_given = self.rules != env::var_os("PRESUME_RULES").map(PathBuf::from);
         anyhow::ensure!(
             !is_flag_given || self.path.is_none(),
             "name the rules once: as PATH or with --rules"
@@ -39,5 +39,25 @@ impl EngineOptions {
     pub fn pool(&self) -> std::io::Result<WorkerPool> {
         let cores = || thread::available_parallelism().map_or(1, NonZero::get);
         WorkerPool::new(self.workers.map_or_else(cores, usize::from))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct KafkaOptions {
+    /// A librdkafka property. Repeatable. PRESUME_X_SASL_PASSWORD sets sasl.password, and so on
+    #[arg(short = 'X', value_name = "KEY=VALUE", env = "PRESUME_X", hide_env_values = true)]
+    properties: Vec<String>,
+    /// A file of librdkafka properties, KEY=VALUE on each line
+    #[arg(long, value_name = "FILE", env = "PRESUME_KAFKA_CONFIG")]
+    kafka_config: Option<PathBuf>,
+}
+
+impl KafkaOptions {
+    pub fn connection(&self, brokers: &str) -> anyhow::Result<Connection> {
+        let environment = env::vars_os().filter_map(|(name, value)| {
+            Some((name.into_string().ok()?, value.into_string().ok()?))
+        });
+        Connection::new(brokers, self.kafka_config.as_deref(), environment, &self.properties)
+            .map_err(|error| anyhow!(error))
     }
 }

@@ -8,11 +8,10 @@ use std::{
 };
 
 use anyhow::bail;
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{
     options::EngineOptions,
-    terminal::{FINDING, tell},
+    terminal::{FINDING, progress_bar, tell},
 };
 use crate::{
     alert::Alerts,
@@ -162,11 +161,4 @@ fn close_timeline(sink: &mut StdoutSink, engine: &Engine) -> Result<(), Fault> {
     let Presentation::KeyTimeline(timeline) = &sink.presentation else { return Ok(()) };
     sink.print(timeline.close(engine.newest()))?;
     sink.flush()
-}
-
-/// Drawn only on a terminal.
-fn progress_bar() -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{spinner} read {bytes} at {bytes_per_sec} {wide_bar}");
-    ProgressBar::new(0).with_style(style.expect("the template is sound"))
 }

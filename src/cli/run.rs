@@ -1,11 +1,11 @@
 //! `presume run`: the daemon.
 
-use std::{env, fs, path::PathBuf, process::ExitCode};
+use std::{fs, process::ExitCode};
 
 use anyhow::{Context, anyhow};
 
 use super::{
-    options::{EngineOptions, RulesArgument},
+    options::{EngineOptions, KafkaOptions, RulesArgument},
     process::{self, LogFormat},
     registry::RegistryOptions,
 };
@@ -13,7 +13,7 @@ use crate::{
     delivery::{self, Receiver, ReceiverKind},
     engine::Emit,
     http::{self, StatusPage},
-    kafka::{Connection, Daemon, Layout, MAX_SHARDS, StartFrom},
+    kafka::{Daemon, Layout, MAX_SHARDS, StartFrom},
     rules::RuleSet,
 };
 
@@ -72,12 +72,8 @@ pub struct Args {
     /// How many parts the work has, for processes of one group to share. Fixed for the group's life
     #[arg(long, value_name = "N", default_value_t = 1, env = "PRESUME_SHARDS", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_SHARDS)))]
     shards: u32,
-    /// A librdkafka property. Repeatable. PRESUME_X_SASL_PASSWORD sets sasl.password, and so on
-    #[arg(short = 'X', value_name = "KEY=VALUE", env = "PRESUME_X", hide_env_values = true)]
-    properties: Vec<String>,
-    /// A file of librdkafka properties, KEY=VALUE on each line
-    #[arg(long, value_name = "FILE", env = "PRESUME_KAFKA_CONFIG")]
-    kafka_config: Option<PathBuf>,
+    #[command(flatten)]
+    kafka: KafkaOptions,
     #[command(flatten)]
     registry: RegistryOptions,
     /// How the log on stderr is written
@@ -96,11 +92,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         Receiver::all(ReceiverKind::Webhook, &args.webhooks),
     ];
     let receivers = Result::<Vec<_>, _>::from_iter(receivers).map_err(|error| anyhow!(error))?;
-    let environment = env::vars_os()
-        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-    let connection =
-        Connection::new(&args.brokers, args.kafka_config.as_deref(), environment, &args.properties)
-            .map_err(|error| anyhow!(error))?;
+    let connection = args.kafka.connection(&args.brokers)?;
     let layout = Layout {
         group: args.group,
         shards: args.shards,

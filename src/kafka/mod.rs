@@ -10,6 +10,7 @@ mod daemon;
 mod group;
 mod layout;
 mod registry;
+mod sample;
 mod shard;
 mod shuffle;
 mod source;
@@ -19,4 +20,5 @@ pub use self::{
     daemon::{Control, Daemon},
     layout::{Layout, MAX_SHARDS, StartFrom},
     registry::{RegistrySettings, SchemaRegistry},
+    sample::sample_topic,
 };

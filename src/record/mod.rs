@@ -39,12 +39,15 @@ mod tests;
 
 pub use builder::{SchemaBuilder, Scope};
 pub use confluent::{Decoder, Decoders, MessageDecoder, SchemaId, SchemaKind, SchemaSource};
+pub use csv::row_cells;
+pub use envelope::likely_envelope;
 pub use fields::{Record, TimeOrigin};
 pub use format::Format;
 pub use framing::{
     Chunk, Chunks, FileEdges, LineGrouper, LineJoiner, LogStream, Multiline, Offered, SplitLine,
-    may_hold_container_lines,
+    decode, may_hold_container_lines,
 };
+pub use guess::guess_format;
 pub use joining::ChunkJoiner;
 pub use limits::{MAX_OPEN_LINES, MULTILINE_WAIT};
 pub use message::{Message, TOMBSTONE, is_plain_text};
@@ -52,5 +55,7 @@ pub use other_times::OtherTime;
 pub use reader::RecordReader;
 pub use reject::{Reject, RejectReason, TraceLikeness};
 pub use schema::FieldId;
-pub use time::{RecordTime, TimeKind, TimeRule, parse_zone, placeholder::is_present_day};
+pub use time::{
+    RecordTime, TimeKind, TimeRule, looks_like_a_time, parse_zone, placeholder::is_present_day,
+};
 pub use value::Value;

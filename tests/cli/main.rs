@@ -8,6 +8,7 @@ mod keys;
 mod limits;
 mod multiline;
 mod replay;
+mod suggest;
 mod times;
 mod values;
 

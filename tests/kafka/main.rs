@@ -13,6 +13,7 @@ mod reload;
 mod security;
 mod shards;
 mod state;
+mod suggest;
 mod support;
 mod time;
 mod upgrade;

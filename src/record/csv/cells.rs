@@ -95,6 +95,12 @@ pub fn split(row: &str, separator: u8) -> Result<Vec<Cow<'_, str>>, &'static str
     }
 }
 
+/// The cells of a line, split at the separator that gives the most.
+pub fn row_cells(line: &str) -> Vec<Cow<'_, str>> {
+    let splits = SEPARATORS.into_iter().filter_map(|separator| split(line, separator).ok());
+    splits.max_by_key(Vec::len).unwrap_or_default()
+}
+
 /// The separator of a line that seems to be CSV, and not a sentence with commas.
 pub fn likely_separator(line: &str) -> Option<u8> {
     SEPARATORS.into_iter().find(|&separator| {

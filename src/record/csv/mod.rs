@@ -5,5 +5,5 @@
 mod cells;
 mod table;
 
-pub use cells::{RowEnd, likely_separator, row_end};
+pub use cells::{RowEnd, likely_separator, row_cells, row_end};
 pub use table::CsvTable;

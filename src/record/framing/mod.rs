@@ -14,6 +14,7 @@ mod traces;
 
 pub use chunks::{Chunk, Chunks, FileHead};
 pub use container::{LogStream, may_hold_container_lines};
+pub use decode::decode;
 pub use edges::FileEdges;
 pub use framer::{Framer, may_follow_an_object};
 pub use frames::{FrameKind, Frames};
