@@ -21,6 +21,7 @@ PARTS = {
     "step": on_files.step,
     "monitors": on_files.monitors,
     "values": on_files.values,
+    "suggest": on_files.suggest,
     "entities": on_files.entities,
     "stuck": on_files.stuck,
     "kafka": on_kafka.throughput,

@@ -10,7 +10,7 @@ from functools import partial
 from . import workloads
 from .bench import RULES, Bench
 from .peers import flink, mtail, sec
-from .process import Cost, medians, output
+from .process import Cost, measure, medians, output
 from .report import note
 from .workloads import FLOWS, ROOT, Workload
 
@@ -128,6 +128,18 @@ def values(bench: Bench) -> None:
     bench.report.judge("A windowed count against a plain monitor, worst case", ratio, "at most", 1.5)
     ratio = max(costs[f"{it}, over 1d"].cpu / costs[f"{it}, over 10s"].cpu for it in ("exact", "in buckets"))
     bench.report.judge("A window of a day against one of 10 s, worst case", ratio, "at most", 1.05)
+
+
+def suggest(bench: Bench) -> None:
+    load = workloads.standard()
+    command = [bench.presume, "suggest", load.path]
+    rules = bench.rule_file("suggested", measure(command)[1])
+    rivals = {"suggest": lambda: measure(command)[0], "replay": partial(bench.replay, load, rules, workers=2)}
+    costs = medians(min(bench.runs, 3), rivals)
+    note(f"{load.records:,} records: {costs['suggest'].wall:.1f} s")
+    ratio = costs["suggest"].wall / costs["replay"].wall
+    bench.report.judge("`suggest` against a replay of its rules by two workers, wall time", ratio, "at most", 20)
+    bench.report.judge("Its peak memory", costs["suggest"].memory / 1e6, "under", 1000, " MB")
 
 
 def entities(bench: Bench) -> None:

@@ -53,6 +53,7 @@ fn patterns_in(line: &str) -> Vec<IdPattern> {
     static WORD: LazyLock<Regex> = LazyLock::new(|| compiled(r"[\w][\w.:/@-]*\w|\w"));
     static LABEL: LazyLock<Regex> =
         LazyLock::new(|| compiled(r#"([A-Za-z][\w-]*)([ =:#"'\[(<]{1,4})$"#));
+    static TWO_WORDS: LazyLock<Regex> = LazyLock::new(|| compiled(r"\b([A-Za-z]+) [A-Za-z_-]+ $"));
     static PREFIXED: LazyLock<Regex> = LazyLock::new(|| compiled(r"^([A-Za-z]{2,}[_-])-?[\w-]*\d"));
     static IS_UUID: LazyLock<Regex> = LazyLock::new(|| compiled(&format!("^{UUID}$")));
     let mut patterns = Vec::new();
@@ -82,6 +83,10 @@ fn patterns_in(line: &str) -> Vec<IdPattern> {
                     "",
                 );
             }
+        }
+        // As in `status installed ID`, where the word between says what happened.
+        if let Some(label) = TWO_WORDS.captures(near).filter(|_| has_digit) {
+            add(6, "id", format!(r"\b{} \S+ ", &label[1]), class, "");
         }
         if let Some(prefix) = PREFIXED.captures(word) {
             add(1, &prefix[1], r"\b".into(), &format!(r"{}[\w-]+", &prefix[1]), "");

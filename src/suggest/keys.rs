@@ -213,7 +213,7 @@ fn pairing(key: &Column, kinds: &Kinds) -> f64 {
     support * bonus * if kinds.has_templates { 1.0 } else { 0.8 }
 }
 
-/// Lower for ids that come round again, as ports and counters do, and for ids that need a regex.
+/// Lower for ids that come round again, as ports and counters do, and for ids that take more to read.
 fn uniqueness(parts: &[Part], column: &Column) -> f64 {
     let is_address = |text: &str| text.parse::<std::net::SocketAddr>().is_ok();
     let of_values = match () {
@@ -223,7 +223,8 @@ fn uniqueness(parts: &[Part], column: &Column) -> f64 {
     };
     let in_text =
         parts.iter().flat_map(|it| &it.origins).any(|it| matches!(it, Origin::InMessage(_)));
-    of_values * if in_text { 0.95 } else { 1.0 }
+    let extra_origins = parts.iter().map(|part| part.origins.len() - 1).sum::<usize>();
+    of_values * if in_text { 0.95 } else { 1.0 } * 0.97_f64.powi(extra_origins as i32)
 }
 
 /// How many records have both keys.

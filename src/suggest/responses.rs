@@ -315,7 +315,7 @@ fn proposal(log: &Log, response: &Response, known: &mut Vec<Proposition>) -> Opt
         propositions: propositions.iter().map(|it| vec![it.clone()]).collect(),
         rule: Rule::Response {
             min: rounded_up(slow + Span(slow.0 / 8)),
-            within: rounded_up((slowest * 20).max(Span::MINUTE * 5)),
+            within: rounded_up((slowest.min(slow * 5) * 20).max(Span::MINUTE * 5)),
         },
         kinds,
         cases,
