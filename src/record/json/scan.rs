@@ -6,8 +6,10 @@ use hashbrown::HashSet;
 
 use super::{
     hex_escapes,
+    layout::Layouts,
     paths::{PathNode, Paths},
     syntax::{self, EndOrError},
+    visit::{ValueKind, ValueSlot, Visit},
 };
 use crate::record::{colours::ESCAPE, value::Value};
 
@@ -30,39 +32,7 @@ pub struct FieldValues {
     spare_strings: Vec<String>,
     seen: HashSet<(usize, PathNode)>,
     gathered: Vec<(PathNode, usize)>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct ValueSlot {
-    kind: ValueKind,
-    start: usize,
-    end: usize,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum ValueKind {
-    #[default]
-    Absent,
-    Null,
-    Text,
-    Number,
-    True,
-    False,
-    Array,
-    Object,
-    /// While values are collected from the elements of an array.
-    Gathering,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Visit {
-    node: PathNode,
-    slot: ValueSlot,
-    /// The place of the object or array that holds it, by which repeated names are recognised.
-    parent: usize,
-    /// The index of the first visit inside this one.
-    first_inside: usize,
-    in_array: bool,
+    layouts: Layouts,
 }
 
 /// JSON that is being scanned: the record, or a string in it.
@@ -88,6 +58,7 @@ impl FieldValues {
             spare_strings: Vec::new(),
             seen: HashSet::new(),
             gathered: Vec::new(),
+            layouts: Layouts::default(),
         }
     }
 
@@ -106,12 +77,19 @@ impl FieldValues {
     /// Scans the object at the start of `record`.
     #[inline]
     pub fn scan(&mut self, paths: &Paths, record: &str) -> EndOrError {
-        self.object(
-            &JsonText { paths, text: record, base: 0, in_array: false },
-            0,
-            PathNode::ROOT,
-            0,
-        )
+        match self.layouts.scan(record.as_bytes(), &mut self.visits) {
+            Some(end) => Ok(end),
+            None => self.scan_in_full(paths, record),
+        }
+    }
+
+    #[inline(never)]
+    fn scan_in_full(&mut self, paths: &Paths, record: &str) -> EndOrError {
+        let first = self.visits.len();
+        let document = JsonText { paths, text: record, base: 0, in_array: false };
+        let end = self.object(&document, 0, PathNode::ROOT, 0)?;
+        self.layouts.learn(&record.as_bytes()[..end], paths, &self.visits, first);
+        Ok(end)
     }
 
     /// Makes the whole of `record` the value of `node`.
@@ -302,10 +280,7 @@ impl FieldValues {
                 branch.get(&bytes[name.start..name.end])
             };
             match child {
-                Some(child) => match self.visit_plain_text(document, at, child, parent) {
-                    Some(end) => Ok(end),
-                    None => self.visit(document, at, child, parent, depth + 1),
-                },
+                Some(child) => self.visit(document, at, child, parent, depth + 1),
                 None => syntax::skip_value(bytes, at, depth + 1),
             }
         })
@@ -336,23 +311,6 @@ impl FieldValues {
                 _ => syntax::skip_value(bytes, at, depth + 1),
             }
         })
-    }
-
-    /// As `visit`, for the usual value: a string with no escape, in which nothing is wanted.
-    #[inline(always)]
-    fn visit_plain_text(
-        &mut self,
-        document: &JsonText<'_>,
-        at: usize,
-        node: PathNode,
-        parent: usize,
-    ) -> Option<usize> {
-        let JsonText { paths, text, base, in_array } = *document;
-        let end = syntax::plain_string_end(text.as_bytes(), at)
-            .filter(|_| paths.branch(node).is_leaf())?;
-        let slot = ValueSlot { kind: ValueKind::Text, start: base + at + 1, end: base + end - 1 };
-        self.visits.push(Visit { node, slot, parent, first_inside: self.visits.len(), in_array });
-        Some(end)
     }
 
     /// Notes the value of `node`, which starts at `at`, and those inside it.

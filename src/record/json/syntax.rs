@@ -133,16 +133,9 @@ pub fn skip_string(bytes: &[u8], at: usize) -> Result<(usize, bool), JsonError> 
     }
 }
 
-/// `None` unless a string with no escape starts here.
-#[inline(always)]
-pub fn plain_string_end(bytes: &[u8], at: usize) -> Option<usize> {
-    let stop = (peek(bytes, at) == b'"').then(|| skip_plain(bytes, at + 1))?;
-    (peek(bytes, stop) == b'"').then_some(stop + 1)
-}
-
 /// Up to a quote, a backslash, a control character or the end.
 #[inline(always)]
-fn skip_plain(bytes: &[u8], mut at: usize) -> usize {
+pub fn skip_plain(bytes: &[u8], mut at: usize) -> usize {
     while let Some(block) = bytes.get(at..).and_then(<[u8]>::first_chunk) {
         match stops_in(block) {
             0 => at += 16,
@@ -170,7 +163,7 @@ fn stops_in(block: &[u8; 16]) -> u32 {
 }
 
 #[inline(never)]
-fn skip_escaped(bytes: &[u8], mut at: usize) -> EndOrError {
+pub fn skip_escaped(bytes: &[u8], mut at: usize) -> EndOrError {
     while peek(bytes, at) == b'\\' {
         at = match peek(bytes, at + 1) {
             b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't' => at + 2,
@@ -194,7 +187,7 @@ fn skip_word(bytes: &[u8], at: usize, word: &[u8]) -> EndOrError {
 }
 
 #[inline(always)]
-fn skip_number(bytes: &[u8], mut at: usize) -> EndOrError {
+pub fn skip_number(bytes: &[u8], mut at: usize) -> EndOrError {
     let digits = |start: usize| {
         let mut at = start;
         while peek(bytes, at).is_ascii_digit() {

@@ -5,6 +5,7 @@ mod envelopes;
 mod fields;
 mod files;
 mod formats;
+mod layouts;
 mod messages;
 mod oracle;
 mod syslog;
