@@ -23,7 +23,10 @@ CHANGES = {
 }
 # cronsim moves on by whole hours from midnight. On these days that loses ticks of schedules that follow the local
 # clock, so only fixed times are compared.
-UNEVEN_DAYS = {("America/Santiago", "2026-09-06"), *(("Australia/Lord_Howe", it) for it in CHANGES["Australia/Lord_Howe"])}
+UNEVEN_DAYS = {
+    ("America/Santiago", "2026-09-06"),
+    *(("Australia/Lord_Howe", it) for it in CHANGES["Australia/Lord_Howe"]),
+}
 
 
 def violations(monitors, records):
@@ -33,11 +36,19 @@ def violations(monitors, records):
         rules = Path(folder, "rules.yaml")
         rules.write_text(json.dumps({"monitors": named}))
         log = "".join(json.dumps(record) + "\n" for record in records)
-        run = subprocess.run([sys.argv[1], "replay", rules], input=log, capture_output=True, text=True, check=False)
+        run = subprocess.run(
+            [sys.argv[1], "replay", rules],
+            input=log,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
     assert run.returncode < 2, run.stderr
     times = [[] for _ in monitors]
     for event in map(json.loads, run.stdout.splitlines()):
-        times[int(event["monitor"])].append(int(datetime.fromisoformat(event["time"]).timestamp()))
+        times[int(event["monitor"])].append(
+            int(datetime.fromisoformat(event["time"]).timestamp())
+        )
     return times
 
 
@@ -48,7 +59,11 @@ def past_operators(rng):
     return [
         (f"once[{low}:{high}] {{a}}", {"count": "a"} | window, "v"),
         (f"historically[{low}:{high}] {{b}}", {"count": "not b"} | window, "v == 0"),
-        (f"{{b}} since[{low}:{high}] {{a}}", {"count": "a", "since": "not b"} | window, "v"),
+        (
+            f"{{b}} since[{low}:{high}] {{a}}",
+            {"count": "a", "since": "not b"} | window,
+            "v",
+        ),
         ("{b} since {a}", {"count": "a", "since": "not b"}, "v"),
         ("once {a}", {"count": "a"}, "v"),
     ]
@@ -61,13 +76,26 @@ def check_values(rng):
         operators = past_operators(rng)
         propositions = {"a": {"a": True}, "b": {"b": True}}
         monitors = [
-            {"key": "k", "propositions": propositions, "values": {"v": value}, "never": comparison}
+            {
+                "key": "k",
+                "propositions": propositions,
+                "values": {"v": value},
+                "never": comparison,
+            }
             for _, value, comparison in operators
         ]
-        records = [{"ts": START + second, "k": "k"} | step for second, step in enumerate(trace)]
-        for (pattern, *_), got in zip(operators, violations(monitors, records), strict=True):
+        records = [
+            {"ts": START + second, "k": "k"} | step for second, step in enumerate(trace)
+        ]
+        for (pattern, *_), got in zip(
+            operators, violations(monitors, records), strict=True
+        ):
             monitor = reelay.discrete_timed_monitor(pattern=pattern, condense=False)
-            wanted = [START + second for second, step in enumerate(trace) if monitor.update(step)["value"]]
+            wanted = [
+                START + second
+                for second, step in enumerate(trace)
+                if monitor.update(step)["value"]
+            ]
             assert got == wanted, f"{pattern}: {sorted(set(got) ^ set(wanted))[:5]}"
             compared += len(trace)
     print(f"values agree with Reelay at {compared:,} steps")
@@ -81,7 +109,9 @@ def random_cron(rng):
 
 
 def cronsim_ticks(cron, zone, first, last):
-    ticks = itertools.takewhile(lambda tick: tick <= last, CronSim(cron, first.astimezone(ZoneInfo(zone))))
+    ticks = itertools.takewhile(
+        lambda tick: tick <= last, CronSim(cron, first.astimezone(ZoneInfo(zone)))
+    )
     return sorted({int(tick.timestamp()) for tick in ticks})
 
 
@@ -94,11 +124,17 @@ def check_schedules(rng):
             crons = [random_cron(rng) for _ in range(80)]
             if (zone, day) in UNEVEN_DAYS:
                 crons = [cron for cron in crons if "*" not in "".join(cron.split()[:2])]
-            monitors = [{"schedule": {"due": {"cron": cron, "zone": zone}}, "never": "due"} for cron in crons]
+            monitors = [
+                {"schedule": {"due": {"cron": cron, "zone": zone}}, "never": "due"}
+                for cron in crons
+            ]
             records = [{"ts": first.isoformat()}, {"ts": last.isoformat()}]
             for cron, got in zip(crons, violations(monitors, records), strict=True):
                 wanted = cronsim_ticks(cron, zone, first, last)
-                odd = [f"{datetime.fromtimestamp(it, ZoneInfo(zone))} {it in got}" for it in set(got) ^ set(wanted)]
+                odd = [
+                    f"{datetime.fromtimestamp(it, ZoneInfo(zone))} {it in got}"
+                    for it in set(got) ^ set(wanted)
+                ]
                 assert got == wanted, f"{cron} in {zone}: {sorted(odd)[:5]}"
                 compared += len(wanted)
     print(f"schedules agree with cronsim on {compared:,} ticks")

@@ -70,7 +70,9 @@ class Bench(ExitStack):
         expect("lines validated", int(lines), load.records)
         return cost
 
-    def replay(self, load: Workload, rules: Path = RULES / "answered.yaml", workers: int = 1, binary: Path | None = None) -> Cost:
+    def replay(
+        self, load: Workload, rules: Path = RULES / "answered.yaml", workers: int = 1, binary: Path | None = None
+    ) -> Cost:
         command = [binary or self.presume, "replay", "--workers", workers, "--rules", rules, load.path]
         cost, events, summary = measure(command, statuses=(0, 1))
         if f"{load.records:,} records read, 0 rejected" not in summary or "evicted" in summary:

@@ -134,8 +134,8 @@ def suggest(bench: Bench) -> None:
     load = workloads.standard()
     command = [bench.presume, "suggest", load.path]
     rules = bench.rule_file("suggested", measure(command)[1])
-    rivals = {"suggest": lambda: measure(command)[0], "replay": partial(bench.replay, load, rules, workers=2)}
-    costs = medians(min(bench.runs, 3), rivals)
+    replay = partial(bench.replay, load, rules, workers=2)
+    costs = medians(min(bench.runs, 3), {"suggest": lambda: measure(command)[0], "replay": replay})
     note(f"{load.records:,} records: {costs['suggest'].wall:.1f} s")
     ratio = costs["suggest"].wall / costs["replay"].wall
     bench.report.judge("`suggest` against a replay of its rules by two workers, wall time", ratio, "at most", 20)

@@ -24,12 +24,14 @@ pub const MAX_VALUES: usize = 32;
 /// The most entries of one entity, so that its state fits in a Kafka message.
 const MAX_ENTRIES: usize = 50_005;
 
+/// Takes the index of the field.
+type KindOfField = fn(usize) -> ValueKind;
+
 /// A value as it is written.
 pub struct DeclaredValue {
     pub name: String,
     place: Place,
-    /// Takes the index of the field.
-    kind: fn(usize) -> ValueKind,
+    kind: KindOfField,
     field: Option<String>,
     of: Option<Formula>,
     over: Option<Span>,
@@ -45,7 +47,7 @@ impl DeclaredValue {
         checker: &mut Checker,
     ) -> Option<Self> {
         let ValueSection { count, sum, distinct, previous, field, of, over, ago, since } = section;
-        let kinds: [(fn(usize) -> ValueKind, _, _); 5] = [
+        let kinds: [(KindOfField, _, _); 5] = [
             (|_| ValueKind::Count, count.given, None),
             (ValueKind::Sum, sum.given, sum.get()),
             (ValueKind::Distinct, distinct.given, distinct.get()),
