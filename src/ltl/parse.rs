@@ -188,6 +188,8 @@ impl<Tokens: Iterator<Item = (Token, Range<usize>)>> FormulaParser<'_, Tokens> {
         let found = &self.text[place.clone()];
         let previous_word =
             self.text[..place.start].trim_end().rsplit(|c| !is_word_character(c)).next();
+        let compares_with_text = matches!(found, "=" | "!")
+            && self.text[place.end..].trim_start_matches(['=', ' ']).starts_with(['\'', '"']);
         let hint = match (previous_word, found) {
             (Some("GF" | "FG" | "XF" | "XX" | "GX"), _) => {
                 "; put a space between operators, as in `G F`"
@@ -199,6 +201,10 @@ impl<Tokens: Iterator<Item = (Token, Range<usize>)>> FormulaParser<'_, Tokens> {
                 "; `after` and `expect` are keys of a monitor, which take the place of `formula`"
             }
             (_, "within") => "; a time limit goes beside the formula, as `within: 5m`",
+            _ if compares_with_text => {
+                "; a formula cannot compare with text: test the field in a proposition, as in \
+                 `{ status: { equals: ok } }`"
+            }
             (_, "=") => "; implication is written `->`, and equality `==`",
             (_, "<" | ">" | "*" | "+" | "/") => {
                 "; each side of a comparison is a number, a value or `NUMBER * value`"

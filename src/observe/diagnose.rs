@@ -152,6 +152,17 @@ impl MonitorCheck<'_> {
             findings
                 .push(format!("the `deadline.by` field {field} was never found in {steps}{hint}"));
         }
+        if self.counts.bad_numbers > 0 {
+            let values = &self.monitor.values;
+            let fields =
+                Vec::from_iter(values.numeric_fields().iter().map(|it| &values.fields[*it]));
+            findings.push(format!(
+                "in {}, {} had digits but was no plain number, so it counted as missing; an \
+                 `extract` can cut off a unit, but a thousands separator must be left out at the source",
+                counted(self.counts.bad_numbers, "step"),
+                listed(&fields, "or"),
+            ));
+        }
         // The field may be a rare one, so only a likely slip is worth a warning.
         let included = self.mapping.include.iter().map(|path| ("`include` field", path));
         let read = self.monitor.values.fields.iter().map(|path| ("value's field", path));

@@ -187,8 +187,11 @@ impl RecordEvaluator {
                 Ok(()) => {
                     for (place, step) in (before..).zip(&batch.observations[before..]) {
                         let Observation { key, letter, details, .. } = step;
-                        counts.grouped +=
-                            u64::from(details.as_ref().is_some_and(|it| it.group.is_some()));
+                        if let Some(details) = details {
+                            counts.grouped += u64::from(details.group.is_some());
+                            counts.bad_numbers +=
+                                u64::from(self.observers[index].has_bad_number(details));
+                        }
                         let hash = step_hash(position, place);
                         self.samplers[index].note_step(hash, key, *letter, &mut batch.stats.keys);
                     }

@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     ltl::Letter,
+    monitor::values::number,
     record::{FieldId, Record, SchemaBuilder, Scope, Value},
     rules::{
         Extract, Key, KeyRule, Monitor, MonitorId, RecordMapping, SourceRule,
@@ -110,6 +111,8 @@ pub struct MonitorObserver {
     include: Vec<(String, FieldId)>,
     /// Those that its values read.
     value_fields: Vec<FieldId>,
+    /// Indexes into `value_fields`.
+    numeric_fields: Vec<usize>,
     has_details: bool,
 }
 
@@ -188,6 +191,7 @@ impl MonitorObserverBuilder {
             by: monitor.deadline.by.as_ref().map(|path| self.field(file, path)),
             include: include.map(|path| (json(path), self.field(file, path))).collect(),
             value_fields: monitor.values.fields.iter().map(|it| self.field(file, it)).collect(),
+            numeric_fields: monitor.values.numeric_fields().into_iter().collect(),
             has_details: monitor.deadline.by.is_some()
                 || !mapping.include.is_empty()
                 || !monitor.values.fields.is_empty(),
@@ -322,6 +326,13 @@ impl MonitorObserver {
     #[inline]
     pub fn details(&self, record: &Record<'_>, scratch: &mut String) -> Option<Box<Details>> {
         if self.has_details { self.read_details(record, scratch) } else { None }
+    }
+
+    /// Whether a field that should be a number is like `1,900` or `5 ms`. A `-` only means none.
+    pub fn has_bad_number(&self, details: &Details) -> bool {
+        let mut texts =
+            self.numeric_fields.iter().filter_map(|it| details.texts.get(*it)?.as_ref());
+        texts.any(|text| number(text).is_none() && text.contains(|it: char| it.is_ascii_digit()))
     }
 
     fn read_details(&self, record: &Record<'_>, scratch: &mut String) -> Option<Box<Details>> {

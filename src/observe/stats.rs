@@ -53,6 +53,8 @@ pub struct RecordCounts {
     pub bad_elements: u64,
     /// The observations that had the `deadline.by` field.
     pub grouped: u64,
+    /// The observations in which a field that should be a number had digits, and was none.
+    pub bad_numbers: u64,
 }
 
 impl RecordStats {
@@ -66,6 +68,7 @@ impl RecordStats {
             sum.too_many_keys += counts.too_many_keys;
             sum.bad_elements += counts.bad_elements;
             sum.grouped += counts.grouped;
+            sum.bad_numbers += counts.bad_numbers;
         }
         for (monitor, sample) in &other.keys {
             Arc::make_mut(self.keys.entry(*monitor).or_default()).merge(sample);

@@ -1,6 +1,6 @@
 //! How a sample's records are written: what goes into `source`.
 
-use std::{cmp::Reverse, sync::LazyLock};
+use std::{borrow::Cow, cmp::Reverse, sync::LazyLock};
 
 use indexmap::IndexMap;
 use regex::Regex;
@@ -88,10 +88,15 @@ impl Form {
         let formats = Vec::from_iter(lines.iter().map(|line| guess_format(&CRI.replace(line, ""))));
         let share = |format| formats.iter().filter(|it| **it == format).count() * 100 / lines.len();
         let cells = Vec::from_iter(lines.iter().map(|line| row_cells(line)));
-        let width = cells[0].len();
+        let width = cells[cells.len() / 2].len();
         let even_rows = cells.iter().filter(|row| row.len() == width).count() * 100 / lines.len();
+        // A title or notes may stand above the table.
+        let is_full = |row: &Vec<Cow<'_, str>>| {
+            row.len() == width && row.iter().filter(|cell| !cell.is_empty()).count() * 2 > width
+        };
+        let header = cells.iter().position(is_full).filter(|first| is_header(&cells[*first]));
         let is_table =
-            even_rows >= 80 && (share(Format::Csv) >= 50 || width >= 2 && is_header(&cells[0]));
+            even_rows >= 80 && (share(Format::Csv) >= 50 || width >= 2 && header.is_some());
         let opens_json = matches!(lines[0].trim(), "{" | "[")
             || lines[0].starts_with(['\u{1f}', '\0'])
             || lines[0].starts_with("H4sI");
@@ -103,10 +108,10 @@ impl Form {
             () => Format::Text,
         };
         let mut form = Self { format, ..Self::default() };
-        if format == Format::Csv && is_header(&cells[0]) {
-            form.header = Some(lines[0].clone());
-        } else if format == Format::Csv {
-            form.columns = (1..=width).map(|number| format!("column{number}")).collect();
+        match header {
+            _ if format != Format::Csv => {}
+            Some(row) => form.header = Some(lines[row].clone()),
+            None => form.columns = (1..=width).map(|number| format!("column{number}")).collect(),
         }
         form
     }
@@ -124,9 +129,8 @@ impl Form {
             schema.extract(scope, "message", regex).expect("the regex is sound");
         }
         // A header counts only if it names a field that is read.
-        for name in self.header.iter().flat_map(|header| row_cells(header)) {
-            schema.field(scope, &name);
-        }
+        let names = self.header.iter().flat_map(|header| row_cells(header));
+        names.filter(|name| !name.is_empty()).for_each(|name| _ = schema.field(scope, &name));
         (schema, scope)
     }
 
@@ -257,9 +261,10 @@ impl Form {
     }
 }
 
+/// A column may have no name.
 fn is_header(cells: &[impl AsRef<str>]) -> bool {
     let is_name = |cell: &str| {
-        cell.starts_with(|it: char| !it.is_ascii_digit()) && cell.split(' ').count() <= 4
+        !cell.starts_with(|it: char| it.is_ascii_digit()) && cell.split(' ').count() <= 4
     };
     cells.iter().all(|cell| is_name(cell.as_ref()))
 }

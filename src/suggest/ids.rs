@@ -56,6 +56,10 @@ fn patterns_in(line: &str) -> Vec<IdPattern> {
     static TWO_WORDS: LazyLock<Regex> = LazyLock::new(|| compiled(r"\b([A-Za-z]+) [A-Za-z_-]+ $"));
     static PREFIXED: LazyLock<Regex> = LazyLock::new(|| compiled(r"^([A-Za-z]{2,}[_-])-?[\w-]*\d"));
     static IS_UUID: LazyLock<Regex> = LazyLock::new(|| compiled(&format!("^{UUID}$")));
+    static IN_PATH: LazyLock<Regex> =
+        LazyLock::new(|| compiled(r"/([A-Za-z_-]+)/[\w-]*\d[\w-]*/[A-Za-z]"));
+    static UNSPACED: LazyLock<Regex> =
+        LazyLock::new(|| compiled(r"([\p{Han}\p{Kana}\p{Hangul}]{1,2}[:：]?)[A-Za-z_-]*[0-9]"));
     let mut patterns = Vec::new();
     let mut add = |rank, name: &str, before: String, id: &str, after| {
         let words = name_words(name).into_iter().filter(|it| it.is_ascii());
@@ -64,6 +68,12 @@ fn patterns_in(line: &str) -> Vec<IdPattern> {
         let name = name.unwrap_or("id".into());
         patterns.push(IdPattern { rank, name, before, id: id.into(), after });
     };
+    for found in IN_PATH.captures_iter(line) {
+        add(5, &found[1], format!("/{}/", &found[1]), r"[\w-]+", "");
+    }
+    for found in UNSPACED.captures_iter(line) {
+        add(5, "id", found[1].into(), "[A-Za-z_-]*[0-9][0-9A-Za-z_-]*", "");
+    }
     for found in WORD.find_iter(line) {
         let (before, word) = (&line[..found.start()], found.as_str());
         let has_digit = word.contains(|it: char| it.is_ascii_digit());

@@ -64,7 +64,9 @@ pub fn suggest(
     drop(survey);
     tell(&describe_form(&form, message.as_deref()));
     let (traces, totals) = traces::collect(sample, &form, message.as_deref(), groupings)?;
-    tell(&describe_totals(&totals));
+    // The first time shows which year or order of day and month was taken, where the log leaves that open.
+    let from = totals.range.map(|(first, _)| format!("; the first is of {first}"));
+    tell(&(describe_totals(&totals) + &from.unwrap_or_default()));
 
     let pool = WorkerPool::new(1)?;
     let mut found = Findings::default();
@@ -137,6 +139,12 @@ impl Findings {
             let is_plain = log.traces.key.iter().all(|part| part.plain_field().is_some());
             let schedules =
                 if is_plain { periods::schedules(&log, &mut known) } else { Vec::new() };
+            // One scheduled job follows another only because the clock says so.
+            let is_scheduled = |kind: &usize| {
+                let own = schedules.iter().filter(|it| it.kinds.contains(kind));
+                own.map(|it| it.cases).sum::<usize>() == log.kinds[*kind].records
+            };
+            proposals.retain(|it| !it.kinds.iter().all(is_scheduled));
             let taken = Vec::from_iter(
                 proposals.iter().chain(&schedules).flat_map(|it| &it.kinds).copied(),
             );

@@ -13,7 +13,7 @@ use crate::{
     time::{EventTime, Span},
 };
 
-const MAX_SCHEDULES: usize = 3;
+const MAX_SCHEDULES: usize = 5;
 const MAX_LISTED: usize = 20;
 const LEAST_RUNS: usize = 6;
 /// A tick comes this long before the earliest run.
@@ -65,20 +65,20 @@ pub fn heartbeat(log: &Log, taken: &[usize], known: &mut Vec<Proposition>) -> Op
     })
 }
 
-/// One for each set of entities that write a kind of record hourly, daily or on weekdays. An entity
-/// gets one, for the kind that comes last in its runs.
+/// One for each set of entities that write a kind of record hourly, daily or on weekdays. Kinds that
+/// an entity writes after the same tick are one run, and get one schedule, for the last of them.
 pub fn schedules(log: &Log, known: &mut Vec<Proposition>) -> Vec<Proposal> {
     let mut by_entity = BTreeMap::new();
     for kind in log.common() {
         for (entity, times) in times_of(log, kind) {
             let Some((cron, within)) = cron_of(&times) else { continue };
-            let found = (times.len(), times[0], kind, cron, within);
-            let best = by_entity.entry(entity).or_insert(found.clone());
-            *best = found.max(best.clone());
+            let found = (times.len(), times[0], kind, within);
+            let best = by_entity.entry((entity, cron)).or_insert(found);
+            *best = found.max(*best);
         }
     }
     let mut groups = BTreeMap::<_, (Vec<usize>, usize, Span)>::new();
-    for (entity, (runs, _, kind, cron, within)) in by_entity {
+    for ((entity, cron), (runs, _, kind, within)) in by_entity {
         let group = groups.entry((kind, cron)).or_default();
         group.0.push(entity);
         *group = (std::mem::take(&mut group.0), group.1 + runs, group.2.max(within));

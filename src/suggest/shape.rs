@@ -13,16 +13,21 @@ const LEVELS: &[&str] = &[
     "log",
 ];
 
+/// Whether it is of a script that puts no space around a number: Thai, Chinese, Japanese or Korean.
+pub fn is_unspaced(character: char) -> bool {
+    matches!(character as u32, 0xe00..0xe80 | 0x2e80..0xa000 | 0xac00..0xd7b0 | 0xff00..0xfff0)
+}
+
 /// Whether the character divides a word into parts.
-pub fn is_delimiter(character: char) -> bool {
+fn is_delimiter(character: char) -> bool {
     matches!(
         character,
         '=' | ',' | ';' | '(' | ')' | '[' | ']' | '{' | '}' | '"' | '\'' | '<' | '>' | '|'
-    )
+    ) || is_unspaced(character)
 }
 
 /// Numbers, ids, paths and addresses.
-pub fn is_variable(part: &str) -> bool {
+fn is_variable(part: &str) -> bool {
     part.bytes().any(|byte| byte.is_ascii_digit() || matches!(byte, b'/' | b'@' | b'\\' | ..=0x1f))
 }
 
@@ -53,8 +58,8 @@ fn is_header_word(word: &str) -> bool {
     let bare = word.trim_matches(|it: char| !it.is_alphanumeric());
     let is_level = LEVELS.iter().any(|level| bare.eq_ignore_ascii_case(level))
         && !bare.contains(char::is_lowercase);
-    let is_pair = word.contains('=');
-    bare.len() <= 1 || is_level || !is_pair && (is_variable(word) || bare.contains('.'))
+    let has_words = word.contains('=') || word.contains(is_unspaced);
+    bare.len() <= 1 || is_level || !has_words && (is_variable(word) || bare.contains('.'))
 }
 
 fn write_words<'a>(words: impl Iterator<Item = &'a str>, ids: &[&str], shape: &mut String) {
@@ -70,12 +75,8 @@ fn write_words<'a>(words: impl Iterator<Item = &'a str>, ids: &[&str], shape: &m
         let start = shape.len();
         for piece in word.split_inclusive(is_delimiter) {
             let part = piece.trim_end_matches(is_delimiter).trim_end_matches([':', '.']);
-            if is_variable(part) || ids.contains(&part) {
-                shape.push(VARIABLE);
-                shape.push_str(&piece[part.len()..]);
-            } else {
-                shape.push_str(piece);
-            }
+            write_part(part, ids, shape);
+            shape.push_str(&piece[part.len()..]);
         }
         // A word with nothing constant but punctuation is one variable, and a run of those is too.
         let own = &shape[start..];
@@ -94,6 +95,22 @@ fn write_words<'a>(words: impl Iterator<Item = &'a str>, ids: &[&str], shape: &m
     }
 }
 
+/// A path that ends in a constant word names a route or a program, so its constant segments are kept.
+fn write_part(part: &str, ids: &[&str], shape: &mut String) {
+    let varies = |text: &str| is_variable(text) || ids.contains(&text);
+    let is_name = |last: &str| last.starts_with(char::is_alphabetic) && !varies(last);
+    if !varies(part) {
+        shape.push_str(part);
+    } else if !ids.contains(&part) && part.rsplit_once('/').is_some_and(|it| is_name(it.1)) {
+        for (index, segment) in part.split('/').enumerate() {
+            shape.extend((index > 0).then_some('/'));
+            write_part(segment, ids, shape);
+        }
+    } else {
+        shape.push(VARIABLE);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -103,11 +120,14 @@ mod tests {
         for (message, wanted) in [
             ("2026-01-01 09:00:00 INFO a.b [req-1 x] [vm: 7] Took 2.5 seconds.", "Took * seconds."),
             (
-                "copy /a/b to 10.0.0.1:80, 10.0.0.2:80 (user=ann, try=3)\nat x",
+                "copy /a/b2 to 10.0.0.1:80, 10.0.0.2:80 (user=ann, try=3)\nat x",
                 "copy * to ** (user=ann, try=*)",
             ),
             ("order alpha placed", "order * placed"),
             ("order.placed", "order.placed"),
+            ("POST /orders/alpha/items/7/pay HTTP/1.1", "POST /orders/*/items/*/pay *"),
+            ("(root) CMD (/usr/bin/backup.sh)", "(root) CMD (/usr/bin/backup.sh)"),
+            ("09:00:00 订单1000已创建", "订单*已创建"),
             ("Error reading", "Error reading"),
         ] {
             let mut shape = String::new();

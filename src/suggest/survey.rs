@@ -11,7 +11,7 @@ use super::{
     form::Form,
     ids::{IdPattern, id_patterns},
     sample::Sample,
-    shape::{first_line, write_shape},
+    shape::{first_line, is_unspaced, write_shape},
     templates,
 };
 use crate::record::{Format, Value, looks_like_a_time};
@@ -153,7 +153,7 @@ fn field_paths(sample: &Sample, form: &Form) -> IndexSet<String> {
 }
 
 fn message_field(fields: &[(String, Column)], records: usize) -> Option<usize> {
-    let is_prose = |text: &str| text.trim().contains(' ');
+    let is_prose = |text: &str| text.trim().contains(|it| it == ' ' || is_unspaced(it));
     let candidates = fields.iter().enumerate().filter(|(_, (path, column))| {
         let is_named = fields::rank_as_message(path).is_some()
             && column.texts.iter().take(50).any(|it| is_prose(it));

@@ -37,7 +37,7 @@ pub fn merge(shapes: &[&str], mut are_alike: impl FnMut(&[Vec<usize>]) -> bool) 
             .for_each(|(index, it)| members.entry(it).or_default().push(index));
         let mut siblings = BTreeMap::<(String, bool), Vec<&str>>::new();
         for template in members.keys() {
-            for masked in with_one_word_masked(template) {
+            for masked in with_one_word_masked(template).chain(with_paths_masked(template)) {
                 siblings.entry(masked).or_default().push(template);
             }
         }
@@ -73,6 +73,16 @@ fn with_one_word_masked(template: &str) -> impl Iterator<Item = (String, bool)> 
         let is_name = before.is_some_and(precedes_a_name);
         words.iter().any(|word| is_constant(word)).then(|| (words.join(" "), is_name))
     })
+}
+
+/// Several paths may vary together, as in `copy A to B`.
+fn with_paths_masked(template: &str) -> Option<(String, bool)> {
+    let is_path = |word: &&str| word.contains('/');
+    let mask = VARIABLE.to_string();
+    let words = template.split(' ').map(|word| if is_path(&word) { &*mask } else { word });
+    let masked = Vec::from_iter(words).join(" ");
+    let has_several = template.split(' ').filter(is_path).count() > 1;
+    (has_several && is_constant(&masked)).then_some((masked, false))
 }
 
 fn is_constant(word: &str) -> bool {
@@ -127,13 +137,17 @@ fn word_regex(word: &str) -> String {
 }
 
 /// The words of a text that are worth having in a name, in lower case. Of a dotted name only the last
-/// part counts, and camel case is taken apart.
+/// part counts, and of a path its last segment without the extension. Camel case is taken apart.
 pub fn name_words(text: &str) -> Vec<String> {
     let mut words = Vec::<String>::new();
     let is_dotted_sentence = !text.contains(' ');
     for word in text.split(' ') {
         let word = word.trim_end_matches('.');
-        let word = if is_dotted_sentence { word } else { word.rsplit('.').next().unwrap_or(word) };
+        let word = match word.rsplit_once('/') {
+            _ if is_dotted_sentence => word,
+            Some((_, last)) => last.split('.').next().unwrap_or(last),
+            None => word.rsplit('.').next().unwrap_or(word),
+        };
         let mut was_lower = false;
         let spaced = word.chars().flat_map(|it| {
             let is_boundary =

@@ -7,12 +7,12 @@ use std::{
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::Desk;
+use crate::WorkDir;
 
 #[test]
 fn it_shows_a_deadline_a_presumed_violation_a_recovery_and_an_alert() {
-    let desk = Desk::new("");
-    let mut child = desk
+    let dir = WorkDir::new("");
+    let mut child = dir
         .command("demo --listen 127.0.0.1:0 --seconds 120")
         .stdout(Stdio::piped())
         .spawn()

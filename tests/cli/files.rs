@@ -4,33 +4,33 @@ use std::fs::{self, File};
 
 use serde_json::{Value, json};
 
-use crate::{Desk, ORDERS, Outcome, order};
+use crate::{ORDERS, Outcome, WorkDir, order};
 
 #[test]
 fn no_output_overwrites_an_input() {
-    let desk = Desk::new(ORDERS);
-    let path = |name| desk.0.path().join(name);
+    let dir = WorkDir::new(ORDERS);
+    let path = |name| dir.0.path().join(name);
     let log = order(0, "A1", "placed");
-    desk.write("log", &log);
+    dir.write("log", &log);
     fs::hard_link(path("log"), path("link")).unwrap();
     fs::create_dir(path("rules")).unwrap();
-    desk.write("rules/on.yaml", ORDERS);
-    desk.write("rules/off.yaml", "monitors: []");
+    dir.write("rules/on.yaml", ORDERS);
+    dir.write("rules/off.yaml", "monitors: []");
     for flags in [
         "--rules rules.yaml --rejects log",
         "--rules rules.yaml --rejects link ./log",
         "--rules rules.yaml --rejects rules.yaml log",
         "--rules rules --rejects rules/off.yaml log",
     ] {
-        let mut command = desk.command(&format!("replay {flags}"));
+        let mut command = dir.command(&format!("replay {flags}"));
         Outcome::of(command.stdin(File::open(path("log")).unwrap()))
             .assert_says(2, "would overwrite the input");
     }
     let appending = |name| File::options().append(true).create(true).open(path(name)).unwrap();
-    Outcome::of(desk.command("replay --rules rules.yaml log").stdout(appending("log")))
+    Outcome::of(dir.command("replay --rules rules.yaml log").stdout(appending("log")))
         .assert_says(2, "standard output goes to the input log");
     Outcome::of(
-        desk.command("replay --rules rules.yaml log --rejects out").stdout(appending("out")),
+        dir.command("replay --rules rules.yaml log --rejects out").stdout(appending("out")),
     )
     .assert_says(2, "would overwrite the events");
     let contents =
@@ -42,7 +42,7 @@ fn no_output_overwrites_an_input() {
 fn an_event_has_a_time_only_if_its_log_has_told_one() {
     let rules = "monitors: [{ name: m, key: k, semantics: counting, propositions: { bad: { msg: bad } }, formula: G !bad }]";
     let times = |records: &[Value]| {
-        let outcome = Desk::new(rules)
+        let outcome = WorkDir::new(rules)
             .replay(String::from_iter(records.iter().map(|it| format!("{it}\n"))), "");
         Vec::from_iter(outcome.events.iter().map(|event| event["time"].clone()))
     };
@@ -58,10 +58,10 @@ fn an_event_has_a_time_only_if_its_log_has_told_one() {
 
 #[test]
 fn each_rule_file_has_its_own_lateness_and_events_stay_in_order() {
-    let desk = Desk::new("");
-    fs::create_dir(desk.0.path().join("rules")).unwrap();
+    let dir = WorkDir::new("");
+    fs::create_dir(dir.0.path().join("rules")).unwrap();
     for (name, source) in [("hasty", "lateness: 0s"), ("patient", "lateness: 10m"), ("unset", "")] {
-        desk.write(
+        dir.write(
             &format!("rules/{name}.yaml"),
             format!(
                 "source: {{ {source} }}\nmonitors: [{{ name: {name}, key: order, within: 10s, formula: G(a -> F b), \
@@ -71,8 +71,8 @@ fn each_rule_file_has_its_own_lateness_and_events_stay_in_order() {
     }
     let stuck = (100..9000).map(|second| order(second, &second.to_string(), "placed"));
     let first = [order(0, "A", "placed"), order(30, "x", "noise"), order(1, "A", "shipped")];
-    desk.write("log", String::from_iter(first.into_iter().chain(stuck)));
-    let events = Outcome::of(&mut desk.command("replay --rules rules log")).events;
+    dir.write("log", String::from_iter(first.into_iter().chain(stuck)));
+    let events = Outcome::of(&mut dir.command("replay --rules rules log")).events;
     let of_a = events.iter().filter(|event| event["key"] == "A");
     assert_eq!(
         Vec::from_iter(of_a.map(|it| format!("{} {}", it["monitor"], it["reason"]))),

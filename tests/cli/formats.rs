@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::{Desk, Outcome};
+use crate::{Outcome, WorkDir};
 
 /// 2026-01-01T09:00:00Z.
 const START: i64 = 1_767_258_000;
@@ -39,14 +39,14 @@ fn finishes(field: &str, more: &str) -> String {
     )
 }
 
-fn desk(source: &str, monitor: &str) -> Desk {
-    Desk::new(&format!("source: {{ {source} }}\nmonitors: [{{ name: m, {monitor} }}]\n"))
+fn dir(source: &str, monitor: &str) -> WorkDir {
+    WorkDir::new(&format!("source: {{ {source} }}\nmonitors: [{{ name: m, {monitor} }}]\n"))
 }
 
 /// Only B is found `false`, and nothing is rejected or warned of.
 #[track_caller]
 fn assert_right(source: &str, monitor: &str, log: &str) {
-    let outcome = desk(source, monitor).replay(log, "");
+    let outcome = dir(source, monitor).replay(log, "");
     let violations = outcome.events.iter().filter(|event| event["verdict"] == "false");
     let keys = BTreeSet::from_iter(violations.map(|event| event["key"].as_str().unwrap()));
     assert_eq!(Vec::from_iter(keys), ["B"], "{}", outcome.stderr);
@@ -59,7 +59,7 @@ fn logfmt() {
     let log =
         lines(|t, j, m| format!(r#"ts={t} level=info dry msg="job \"nightly\" {m}" job={j}"#));
     assert_right("format: logfmt", &finishes("msg", "key: job"), &log);
-    desk("", &finishes("msg", "key: job")).replay(log, "").assert_says(2, "format: logfmt");
+    dir("", &finishes("msg", "key: job")).replay(log, "").assert_says(2, "format: logfmt");
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn csv_with_a_title_semicolons_and_a_quoted_line_break() {
     let monitor = finishes("msg", "key: job");
     assert_right("format: csv", &monitor, &format!("Job export\r\n\r\nts;job;msg\r\n{rows}"));
     assert_right("format: csv, columns: [ts, job, msg]", &monitor, &rows);
-    desk("format: csv", &monitor).replay(rows, "").assert_says(2, "source.columns");
+    dir("format: csv", &monitor).replay(rows, "").assert_says(2, "source.columns");
 }
 
 #[test]
@@ -104,8 +104,8 @@ fn an_envelope_is_unwrapped_or_hinted_at() {
     let dated = json!({"time": at(300).to_string(), "Records": records()}).to_string();
     assert_right("unwrap: Records", &monitor, &plain);
     assert_right("unwrap: Records, time: { field: ts }", &monitor, &dated);
-    desk("", &monitor).replay(plain, "").assert_says(2, "unwrap: Records");
-    desk("", &monitor).replay(dated, "").assert_says(2, "unwrap: Records");
+    dir("", &monitor).replay(plain, "").assert_says(2, "unwrap: Records");
+    dir("", &monitor).replay(dated, "").assert_says(2, "unwrap: Records");
 }
 
 #[test]
@@ -152,10 +152,10 @@ fn nginx_escapes_quotes_in_its_own_way() {
 #[test]
 fn included_fields_and_explanations_show_what_was_written() {
     let log = format!("ts,job,msg,who\n{}", lines(|t, j, m| format!("{t},{j},{m},\"Doe, J\"")));
-    let desk = desk("format: csv", &finishes("msg", "key: job, include: who"));
-    let events = desk.replay(&log, "").events;
+    let dir = dir("format: csv", &finishes("msg", "key: job, include: who"));
+    let events = dir.replay(&log, "").events;
     assert_eq!(events.last().unwrap()["fields"], json!({"who": "Doe, J"}));
-    let output = desk.command("replay --rules rules.yaml log --explain B").output().unwrap();
+    let output = dir.command("replay --rules rules.yaml log --explain B").output().unwrap();
     let shown = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert!(shown.contains(r#"2026-01-01T09:00:05Z,B,started,"Doe, J""#), "{shown}");
 }
@@ -163,19 +163,19 @@ fn included_fields_and_explanations_show_what_was_written() {
 #[test]
 fn the_tests_of_a_rule_file_are_in_its_format() {
     let monitor = finishes("msg", "key: job");
-    let desk = Desk::new(&format!(
+    let dir = WorkDir::new(&format!(
         "source: {{ format: csv }}\nmonitors: [{{ name: m, {monitor} }}]\n\
          tests: [{{ name: t, records: ['ts;job;msg', '{};B;started'], advance: 2m, \
          expect: [{{ monitor: m, key: B, verdict: false }}] }}]",
         at(0)
     ));
-    let output = desk.command("test rules.yaml").output().unwrap();
+    let output = dir.command("test rules.yaml").output().unwrap();
     assert!(String::from_utf8(output.stdout).unwrap().contains("1 passed, 0 failed"));
 }
 
 #[test]
 fn a_setting_of_another_format_is_refused() {
-    let refusal = |source| -> Outcome { desk(source, &finishes("msg", "key: job")).replay("", "") };
+    let refusal = |source| -> Outcome { dir(source, &finishes("msg", "key: job")).replay("", "") };
     refusal("columns: [a, b]").assert_says(2, "`columns` needs `format: csv`");
     refusal("format: csv, unwrap: a").assert_says(2, "`unwrap` needs `format: json`");
 }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use jiff::Timestamp;
 use serde_json::Value;
 
-use crate::Desk;
+use crate::WorkDir;
 
 const RULES: &str = "
 source: { time: { field: ts } }
@@ -95,7 +95,7 @@ fn assert_is_learned(waits: &[Wait]) {
     let log = log(waits, 10.0 * tail);
     let is_healthy = |index: usize| waits[index].length.is_some();
 
-    let events = Desk::new(RULES).replay(&log, "--emit changes").events;
+    let events = WorkDir::new(RULES).replay(&log, "--emit changes").events;
     let with_deadline = first_times(&events, |it| it["wait"]["deadline_seconds"].is_number());
     let first_deadline = with_deadline.into_values().fold(f64::INFINITY, f64::min);
     let without = waits.iter().filter(|wait| wait.start < first_deadline).count();
@@ -106,7 +106,7 @@ fn assert_is_learned(waits: &[Wait]) {
     let flagged = flagged.range(half..).filter(|(index, _)| is_healthy(**index)).count();
     assert!(flagged * 500 <= half, "{flagged} of the last {half} were healthy and flagged");
 
-    let alerts = Desk::new(RULES).replay(&log, "--emit alerts").events;
+    let alerts = WorkDir::new(RULES).replay(&log, "--emit alerts").events;
     let fired = first_times(&alerts, |it| it["status"] == "firing");
     let missed = (0..waits.len()).filter(|index| !is_healthy(*index) && !fired.contains_key(index));
     assert_eq!(missed.count(), 0, "stuck waits did not fire");

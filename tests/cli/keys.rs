@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::{Desk, Outcome};
+use crate::{Outcome, WorkDir};
 
 fn rules(key: &str) -> String {
     format!(
@@ -29,7 +29,7 @@ fn finished(fields: Value) -> String {
 
 /// A last record moves the clock past the limit.
 fn replay(key: &str, records: &[String], flags: &str) -> Outcome {
-    Desk::new(&rules(key)).replay(records.concat() + &record(200, "tick", json!({})), flags)
+    WorkDir::new(&rules(key)).replay(records.concat() + &record(200, "tick", json!({})), flags)
 }
 
 /// The keys that were found `false`.
@@ -55,7 +55,7 @@ fn uuid(job: usize) -> String {
 
 /// The settings that the warnings name.
 fn hints(rules: &str, log: &str) -> Vec<&'static str> {
-    let said = Desk::new(rules).replay(log, "").stderr;
+    let said = WorkDir::new(rules).replay(log, "").stderr;
     assert!(said.contains(" 0 rejected"), "{said}");
     ["any:", "each:", "fold:", "ignore:"].into_iter().filter(|hint| said.contains(hint)).collect()
 }
@@ -100,8 +100,8 @@ fn any_sees_each_of_several_extracted_fields() {
     let source = r"source: { format: text, extract: { message: ['^(?<ts>\d+) (?<msg>\w+)', 'job=(?<job>\w+)', 'task=(?<task>\w+)'] } }";
     let log = "1767258000 idle\n1767258001 started job=A\n1767258002 started task=B\n\
                1767258003 finished task=A\n1767258200 idle\n";
-    let desk = Desk::new(&format!("{source}\n{}", rules("{ any: [job, task] }")));
-    assert_eq!(violated(&desk.replay(log, "")), ["B"]);
+    let dir = WorkDir::new(&format!("{source}\n{}", rules("{ any: [job, task] }")));
+    assert_eq!(violated(&dir.replay(log, "")), ["B"]);
 }
 
 #[test]
@@ -161,7 +161,7 @@ fn what_each_leaves_out_is_reported() {
 fn a_deadline_by_the_key_is_by_each_folded_element() {
     let rules = rules("{ field: job, each: true, fold: true }") + "  deadline: { by: job }\n";
     let log = started(json!({"job": ["A-1", "B-2"]})) + &record(200, "tick", json!({}));
-    let events = Desk::new(&rules).replay(log, "").events;
+    let events = WorkDir::new(&rules).replay(log, "").events;
     let groups = events.iter().map(|event| event["wait"]["group"].as_str().unwrap());
     assert_eq!(BTreeSet::from_iter(groups), ["a1", "b2"].into());
 }
@@ -171,19 +171,16 @@ fn explain_and_expect_take_any_spelling_of_a_folded_key() {
     let tests = "tests:\n- name: stuck\n  records: [{ ts: 1767258000, host: H, job: a-b, msg: started }]\n  \
                  advance: 2m\n  expect:\n  - { monitor: finishes, key: [H, '{A-B}'], verdict: false }\n  \
                  - { monitor: finishes, key: H/A-b, verdict: false }\n";
-    let desk = Desk::new(&(rules("[host, { field: job, fold: true }]") + tests));
+    let dir = WorkDir::new(&(rules("[host, { field: job, fold: true }]") + tests));
     let output = |arguments| {
-        let output = desk.command(arguments).output().unwrap();
+        let output = dir.command(arguments).output().unwrap();
         (output.status.code().unwrap(), String::from_utf8(output.stdout).unwrap())
     };
     assert_eq!(output("test rules.yaml").0, 0);
     let (_, explained) = output("check rules.yaml");
     assert!(explained.contains("each `host` and `job` (in lower case"), "{explained}");
 
-    desk.write(
-        "log",
-        started(json!({"host": "H", "job": "a-b"})) + &record(200, "tick", json!({})),
-    );
+    dir.write("log", started(json!({"host": "H", "job": "a-b"})) + &record(200, "tick", json!({})));
     let (status, timeline) = output("replay --rules rules.yaml log --explain H/{A-B}");
     assert!(status == 1 && timeline.contains("a-b") && timeline.contains("false"), "{timeline}");
     assert_eq!(output("replay --rules rules.yaml log --explain h/ab").0, 2);
@@ -224,7 +221,7 @@ fn a_key_with_a_large_share_gets_a_hint_at_ignore() {
         let id = |job| if job % 3 == 0 { placeholder.into() } else { uuid(job) };
         let log = jobs(3000, |job, _| json!({"job": id(job)}));
         let remedy = format!("{{ field: job, ignore: ['{placeholder}'] }}");
-        Desk::new(&rules("job")).replay(&log, "").assert_says(0, &format!("`key: {remedy}`"));
+        WorkDir::new(&rules("job")).replay(&log, "").assert_says(0, &format!("`key: {remedy}`"));
         assert!(hints(&rules(&remedy), &log).is_empty());
     }
 }
@@ -238,7 +235,7 @@ fn a_second_name_gets_a_hint_at_any() {
             true => json!({"correlationId": uuid(job), "host": "web1"}),
             false => json!({"job": uuid(job), "host": "web1"}),
         });
-        let said = Desk::new(&rules("job")).replay(&log, "").stderr;
+        let said = WorkDir::new(&rules("job")).replay(&log, "").stderr;
         assert!(said.contains("`key: { any: [job, correlationId] }`"), "{said}");
         assert!(hints(&rules("{ any: [job, correlationId] }"), &log).is_empty());
     }

@@ -2,13 +2,13 @@
 
 use std::{io::Write, process::Command};
 
-use crate::{Desk, ORDERS, Outcome, order};
+use crate::{ORDERS, Outcome, WorkDir, order};
 
 fn capped_replay(rules: &str, log: &[u8]) -> Outcome {
-    let desk = Desk::new(rules);
-    desk.write("log", log);
+    let dir = WorkDir::new(rules);
+    dir.write("log", log);
     let script = "ulimit -d 400000 && ulimit -t 120 && exec \"$0\" replay --rules rules.yaml --workers 2 log";
-    Outcome::of(Command::new("bash").current_dir(&desk.0).args([
+    Outcome::of(Command::new("bash").current_dir(&dir.0).args([
         "-c",
         script,
         env!("CARGO_BIN_EXE_presume"),

@@ -30,7 +30,7 @@ monitors:
 ";
 
 /// A folder with `rules.yaml`, in which commands run.
-struct Desk(TempDir);
+struct WorkDir(TempDir);
 
 struct Outcome {
     status: i32,
@@ -39,11 +39,11 @@ struct Outcome {
     stderr: String,
 }
 
-impl Desk {
+impl WorkDir {
     fn new(rules: &str) -> Self {
-        let desk = Self(TempDir::new().unwrap());
-        desk.write("rules.yaml", rules);
-        desk
+        let dir = Self(TempDir::new().unwrap());
+        dir.write("rules.yaml", rules);
+        dir
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {

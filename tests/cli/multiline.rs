@@ -7,7 +7,7 @@ use std::{
 
 use serde_json::{Value, json};
 
-use crate::{Desk, Outcome};
+use crate::{Outcome, WorkDir};
 
 const TEXT: &str = r"format: text, extract: { message: ['^(?<ts>\S+) ', 'job (?<job>\w+)'] }";
 const SYSLOG: &str = r"format: syslog, extract: { message: 'job (?<job>\w+)' }";
@@ -61,16 +61,16 @@ fn syslog((second, job, message): (u32, &str, &str)) -> String {
     format!("{} web1 runner[7]: job {job} {message}", at(second))
 }
 
-fn finishes(source: &str, prefix: &str) -> Desk {
-    Desk::new(&format!(
+fn finishes(source: &str, prefix: &str) -> WorkDir {
+    WorkDir::new(&format!(
         "source: {{ {source} }}\nmonitors: [{{ name: finishes, key: {prefix}job, within: 1m, \
          deadline: {{ learn: never }}, formula: G(started -> F finished), propositions: \
          {{ started: {{ {prefix}message: started }}, finished: {{ {prefix}message: finished }} }} }}]"
     ))
 }
 
-fn never_full(source: &str, key: &str, field: &str) -> Desk {
-    Desk::new(&format!(
+fn never_full(source: &str, key: &str, field: &str) -> WorkDir {
+    WorkDir::new(&format!(
         "source: {{ {source} }}\nmonitors: [{{ name: has_room, key: {key}, formula: G !full, \
          propositions: {{ full: {{ {field}: disk full }} }} }}]"
     ))
@@ -219,14 +219,14 @@ fn a_trace_goes_to_the_record_of_its_own_stream() {
             Runtime::Cri => (TEXT, "message"),
             _ => (r"extract: { log: 'job (?<job>\w+)' }", "log"),
         };
-        let desk = never_full(&format!("{source}, multiline: true"), "job", field);
-        assert_eq!(violated(&desk.replay(log, "")), ["B"], "{runtime:?}");
+        let dir = never_full(&format!("{source}, multiline: true"), "job", field);
+        assert_eq!(violated(&dir.replay(log, "")), ["B"], "{runtime:?}");
     }
 }
 
 #[test]
 fn a_record_ends_at_its_limits_and_the_rest_is_counted() {
-    let desk = never_full(&format!("{TEXT}, multiline: true"), "job", "message");
+    let dir = never_full(&format!("{TEXT}, multiline: true"), "job", "message");
     let record = |job, frame: &str, frames| {
         format!(
             "{}\n{}\tdisk full\n",
@@ -236,7 +236,7 @@ fn a_record_ends_at_its_limits_and_the_rest_is_counted() {
     };
     let long = "x".repeat(600_000);
     let log = [record("fits", "x", 998), record("many", "x", 999), record("large", &long, 2)];
-    let outcome = desk.replay(log.concat(), "");
+    let outcome = dir.replay(log.concat(), "");
     assert_eq!(violated(&outcome), ["fits"]);
     outcome
         .assert_says(1, "passed over 3 lines of stack traces; they follow no record, or lie past");
@@ -255,9 +255,9 @@ fn the_records_do_not_depend_on_chunks_or_workers() {
         }
     }
     failed.sort();
-    let desk = never_full(&format!("{TEXT}, multiline: true"), "job", "message");
+    let dir = never_full(&format!("{TEXT}, multiline: true"), "job", "message");
     for workers in ["--workers 1", "--workers 3"] {
-        let outcome = desk.replay(&log, workers);
+        let outcome = dir.replay(&log, workers);
         let mut keys = violated(&outcome);
         keys.sort_unstable();
         assert_eq!(keys, failed);
@@ -266,8 +266,8 @@ fn the_records_do_not_depend_on_chunks_or_workers() {
 
 #[test]
 fn the_last_record_of_a_quiet_pipe_is_judged() {
-    let desk = never_full(&format!("{TEXT}, multiline: true, lateness: 0s"), "job", "message");
-    let mut command = desk.command("replay --rules rules.yaml");
+    let dir = never_full(&format!("{TEXT}, multiline: true, lateness: 0s"), "job", "message");
+    let mut command = dir.command("replay --rules rules.yaml");
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
     let mut child = command.spawn().unwrap();
     let mut pipe = child.stdin.take().unwrap();
@@ -310,17 +310,17 @@ fn the_parts_of_several_containers_are_joined_apart() {
 fn a_split_line_crosses_rotations_in_whatever_order_they_are_named() {
     let answer = record(STORY[2]);
     for runtime in Runtime::ALL {
-        let desk = finishes("", runtime.prefix());
+        let dir = finishes("", runtime.prefix());
         let part = |range: std::ops::Range<usize>| {
             runtime.line(10, "stdout", &answer[range.clone()], range.end == answer.len())
         };
-        desk.write("0.log.2", runtime.lines(&STORY[..2]) + &part(0..9));
-        desk.write("0.log.1", part(9..30));
-        desk.write("0.log", part(30..answer.len()) + &runtime.lines(&STORY[3..]));
-        desk.write("other.log", runtime.lines(&[(10, "D", "started"), (11, "D", "finished")]));
+        dir.write("0.log.2", runtime.lines(&STORY[..2]) + &part(0..9));
+        dir.write("0.log.1", part(9..30));
+        dir.write("0.log", part(30..answer.len()) + &runtime.lines(&STORY[3..]));
+        dir.write("other.log", runtime.lines(&[(10, "D", "started"), (11, "D", "finished")]));
         for names in ["0.log.2 0.log.1 0.log other.log", "other.log 0.log 0.log.1 0.log.2"] {
             let outcome =
-                Outcome::of(&mut desk.command(&format!("replay --rules rules.yaml {names}")));
+                Outcome::of(&mut dir.command(&format!("replay --rules rules.yaml {names}")));
             assert_eq!(violated(&outcome), ["B"], "{runtime:?} {names}");
             outcome.assert_says(1, "7 records read");
         }
@@ -330,13 +330,13 @@ fn a_split_line_crosses_rotations_in_whatever_order_they_are_named() {
 #[test]
 fn a_part_without_its_end_is_rejected_and_swallows_no_record() {
     for runtime in Runtime::ALL {
-        let desk = finishes("", runtime.prefix());
-        desk.write(
+        let dir = finishes("", runtime.prefix());
+        dir.write(
             "0.log",
             runtime.lines(&STORY[..2]) + &runtime.line(6, "stdout", "{\"ts\":", false),
         );
-        desk.write("1.log", runtime.lines(&STORY[2..]));
-        let outcome = Outcome::of(&mut desk.command("replay --rules rules.yaml 0.log 1.log"));
+        dir.write("1.log", runtime.lines(&STORY[2..]));
+        let outcome = Outcome::of(&mut dir.command("replay --rules rules.yaml 0.log 1.log"));
         outcome.assert_says(1, "6 records read, 1 rejected");
         outcome.assert_says(1, "rejected as split_line");
         assert_eq!(Vec::from_iter(outcome.events.iter().map(|event| &event["key"])), ["B"]);

@@ -8,7 +8,7 @@ use std::{
 
 use serde_json::{Value, json};
 
-use crate::{Desk, ORDERS, Outcome, order};
+use crate::{ORDERS, Outcome, WorkDir, order};
 
 const NEVER_LOST: &str = "
 source: { lateness: 0s }
@@ -26,7 +26,7 @@ fn one_stuck_order() -> [String; 4] {
 
 #[test]
 fn an_event_says_what_is_awaited_since_when_and_what_the_deadline_rests_on() {
-    let outcome = Desk::new(ORDERS).replay(one_stuck_order().concat(), "");
+    let outcome = WorkDir::new(ORDERS).replay(one_stuck_order().concat(), "");
     let wanted = json!({
         "id": "6a3ae3e4b59be5eb", "time": "2026-01-01T00:01:31.001Z", "monitor": "order_shipped", "key": "A1",
         "verdict": "presumably_false", "previous": "presumably_true", "reason": "overdue",
@@ -41,7 +41,7 @@ fn an_event_says_what_is_awaited_since_when_and_what_the_deadline_rests_on() {
 #[test]
 fn a_recovery_is_an_event_and_no_finding() {
     let outcome =
-        Desk::new(ORDERS).replay(one_stuck_order().concat() + &order(300, "A1", "shipped"), "");
+        WorkDir::new(ORDERS).replay(one_stuck_order().concat() + &order(300, "A1", "shipped"), "");
     assert_eq!(outcome.events[1]["message"], "A1 has recovered: it got `closed` after 4m");
     assert_eq!((&outcome.events[1]["origin"]["line"], outcome.status), (&json!(3), 0));
 }
@@ -49,7 +49,7 @@ fn a_recovery_is_an_event_and_no_finding() {
 #[test]
 fn the_summary_names_what_is_still_waiting() {
     let log = one_stuck_order()[..3].concat() + &order(70, "A2", "placed");
-    let outcome = Desk::new(ORDERS).replay(log, "");
+    let outcome = WorkDir::new(ORDERS).replay(log, "");
     outcome.assert_says(0, "2 waiting at the end and not overdue; A1 the longest, for 10s");
 }
 
@@ -69,15 +69,15 @@ fn the_summary_says_why_a_rule_is_blind_or_noisy() {
         (ORDERS.into(), &ever_slower, 0, "8 presumed violations, 8 recovered"),
         (ORDERS.into(), &ever_slower, 0, "set `deadline.min`"),
     ] {
-        Desk::new(&rules).replay(log, "").assert_says(status, text);
+        WorkDir::new(&rules).replay(log, "").assert_says(status, text);
     }
 }
 
 #[test]
 fn files_are_merged_by_time() {
-    let (desk, [placed, shipped, stuck, last]) = (Desk::new(ORDERS), one_stuck_order());
-    desk.write("other", placed + &stuck);
-    let outcome = desk.replay(shipped + &last, "other");
+    let (dir, [placed, shipped, stuck, last]) = (WorkDir::new(ORDERS), one_stuck_order());
+    dir.write("other", placed + &stuck);
+    let outcome = dir.replay(shipped + &last, "other");
     assert_eq!(outcome.events[0]["origin"], json!({"file": "other", "line": 2}));
     outcome.assert_says(1, "4 records read, 0 rejected, 0 late");
 }
@@ -88,12 +88,11 @@ fn any_number_of_workers_gives_the_same_output() {
     let message = |index: u32| {
         order(index / 1000, &rng.u32(..3000).to_string(), ["placed", "shipped"][rng.usize(..2)])
     };
-    let (desk, log) = (
-        Desk::new(&ORDERS.replace("longest", "longest, max: 3s")),
+    let (dir, log) = (
+        WorkDir::new(&ORDERS.replace("longest", "longest, max: 3s")),
         String::from_iter((0..30_000).map(message)),
     );
-    let outputs =
-        [1, 2, 4].map(|workers| desk.replay(&log, &format!("--workers {workers}")).stdout);
+    let outputs = [1, 2, 4].map(|workers| dir.replay(&log, &format!("--workers {workers}")).stdout);
     assert!(
         outputs[0].lines().count() > 1000 && outputs.iter().all(|output| *output == outputs[0])
     );
@@ -106,7 +105,7 @@ fn parts_of_a_key_never_collide() {
     let log = log.map(|(second, x, y, msg)| {
         format!("{}\n", json!({"ts": 1_767_225_600 + second, "x": x, "y": y, "msg": msg}))
     });
-    let outcome = Desk::new(&rules).replay(log.concat(), "");
+    let outcome = WorkDir::new(&rules).replay(log.concat(), "");
     assert_eq!(
         [&outcome.events[0]["key"], &outcome.events[0]["key_parts"]],
         [&json!("a/b/c"), &json!(["a/b", "c"])]
@@ -119,9 +118,10 @@ fn a_file_without_times_is_for_counting_monitors_only() {
         .map(|msg| format!("{}\n", json!({"order": 7, "msg": msg})))
         .concat();
     let timed = ORDERS.replace("source: { time: { field: ts } }", "");
-    Desk::new(&timed).replay(&log, "").assert_says(2, "source.time.field");
-    let outcome = Desk::new(&timed.replace("deadline: { learn: longest }", "semantics: counting"))
-        .replay(&log, "");
+    WorkDir::new(&timed).replay(&log, "").assert_says(2, "source.time.field");
+    let outcome =
+        WorkDir::new(&timed.replace("deadline: { learn: longest }", "semantics: counting"))
+            .replay(&log, "");
     let last = outcome.events.last().unwrap();
     assert_eq!(
         [&last["key"], &last["time"], &last["verdict"], &last["counts"]],
@@ -131,16 +131,16 @@ fn a_file_without_times_is_for_counting_monitors_only() {
 
 #[test]
 fn rejected_records_are_kept_with_their_bytes_origin_and_reason() {
-    let desk = Desk::new(ORDERS);
+    let dir = WorkDir::new(ORDERS);
     let log = [
         order(0, "A0", "placed").as_bytes(),
         b"banner \xff\n{\"order\":1}\n",
         order(1, "A0", "shipped").as_bytes(),
     ]
     .concat();
-    desk.replay(log, "--rejects rejects")
+    dir.replay(log, "--rejects rejects")
         .assert_says(0, "1 record rejected as invalid_json, the first at log:2");
-    let rejects = fs::read_to_string(desk.0.path().join("rejects")).unwrap();
+    let rejects = fs::read_to_string(dir.0.path().join("rejects")).unwrap();
     let rejects =
         Vec::from_iter(rejects.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()));
     assert_eq!(
@@ -148,23 +148,27 @@ fn rejected_records_are_kept_with_their_bytes_origin_and_reason() {
         ["YmFubmVyIP8=", "{\"order\":1}", "no_time"]
     );
     assert_eq!(rejects[1]["origin"], json!({"file": "log", "line": 3}));
-    desk.replay("", "--rejects log").assert_says(2, "would overwrite the input");
+    dir.replay("", "--rejects log").assert_says(2, "would overwrite the input");
 }
 
 #[test]
 fn input_of_which_nothing_can_be_used_is_an_error_that_names_the_cause() {
     let log = one_stuck_order().concat();
-    Desk::new(ORDERS).replay("", "").assert_says(2, "no record could be used");
-    Desk::new(ORDERS).replay("plain text\n", "").assert_says(2, "all were rejected");
-    Desk::new(&ORDERS.replace("key: order", "key: order_id"))
+    WorkDir::new(ORDERS).replay("", "").assert_says(2, "no record could be used");
+    WorkDir::new(ORDERS).replay("plain text\n", "").assert_says(2, "all were rejected");
+    WorkDir::new(&ORDERS.replace("key: order", "key: order_id"))
         .replay(&log, "")
         .assert_says(2, "`order`");
-    Desk::new(&ORDERS.replace("field: ts", "field: time")).replay(&log, "").assert_says(2, "`ts`");
-    Desk::new(&ORDERS.replace("msg: shipped", "msg: sent"))
+    WorkDir::new(&ORDERS.replace("field: ts", "field: time"))
+        .replay(&log, "")
+        .assert_says(2, "`ts`");
+    WorkDir::new(&ORDERS.replace("msg: shipped", "msg: sent"))
         .replay(&log, "")
         .assert_says(0, "`closed`");
-    Desk::new(ORDERS).replay(&log, "missing").assert_says(2, "cannot read missing");
-    Desk::new(&ORDERS.replace("include", "inclde")).replay(&log, "").assert_says(2, "rules.yaml:9");
+    WorkDir::new(ORDERS).replay(&log, "missing").assert_says(2, "cannot read missing");
+    WorkDir::new(&ORDERS.replace("include", "inclde"))
+        .replay(&log, "")
+        .assert_says(2, "rules.yaml:9");
 }
 
 #[test]
@@ -172,7 +176,7 @@ fn a_file_that_breaks_off_is_judged_so_far_and_is_an_error() {
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
     gzip.write_all(one_stuck_order().concat().as_bytes()).unwrap();
     let whole = gzip.finish().unwrap();
-    let outcome = Desk::new(ORDERS).replay(&whole[..whole.len() - 6], "");
+    let outcome = WorkDir::new(ORDERS).replay(&whole[..whole.len() - 6], "");
     outcome.assert_says(2, "cannot read all of log");
     assert_eq!(outcome.events.len(), 1);
 }
@@ -180,7 +184,7 @@ fn a_file_that_breaks_off_is_judged_so_far_and_is_an_error() {
 #[test]
 fn text_from_logs_stays_text() {
     let hostile = "\u{1b}[2J\u{9b}\u{202e}\n\"";
-    let outcome = Desk::new(NEVER_LOST)
+    let outcome = WorkDir::new(NEVER_LOST)
         .replay(order(0, hostile, &format!("lost{hostile}")) + "\u{1b}[2J\u{9b}\n", "");
     assert_eq!(outcome.events[0]["key"], hostile);
     let shown = outcome.stdout + &outcome.stderr + outcome.events[0]["message"].as_str().unwrap();
@@ -189,8 +193,8 @@ fn text_from_logs_stays_text() {
 
 #[test]
 fn a_pipe_gets_its_events_as_they_happen_and_its_reader_may_leave() {
-    let desk = Desk::new(NEVER_LOST);
-    let mut command = desk.command("replay --rules rules.yaml");
+    let dir = WorkDir::new(NEVER_LOST);
+    let mut command = dir.command("replay --rules rules.yaml");
     let mut child = command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -211,10 +215,10 @@ fn a_pipe_gets_its_events_as_they_happen_and_its_reader_may_leave() {
 
 #[test]
 fn flags_have_environment_variables() {
-    let desk = Desk::new(ORDERS);
-    desk.write("log", one_stuck_order().concat());
+    let dir = WorkDir::new(ORDERS);
+    dir.write("log", one_stuck_order().concat());
     let outcome = Outcome::of(
-        desk.command("replay log")
+        dir.command("replay log")
             .envs([("PRESUME_RULES", "rules.yaml"), ("PRESUME_EMIT", "changes")]),
     );
     assert_eq!(

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 use serde_json::json;
 
-use crate::{Desk, Outcome};
+use crate::{Outcome, WorkDir};
 
 /// A Monday.
 const START: i64 = 1_767_571_200_000;
@@ -44,9 +44,9 @@ fn log_of(records: &[Record], line: impl Fn(jiff::Timestamp, &str, &str) -> Stri
 }
 
 fn suggest(log: &str, flags: &str) -> (i32, String, String) {
-    let desk = Desk::new("");
-    desk.write("log", log);
-    let output = desk.command(&format!("suggest log {flags}")).output().unwrap();
+    let dir = WorkDir::new("");
+    dir.write("log", log);
+    let output = dir.command(&format!("suggest log {flags}")).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
 }
@@ -56,13 +56,13 @@ fn suggest(log: &str, flags: &str) -> (i32, String, String) {
 fn rules_and_flagged(log: &str) -> (String, BTreeSet<String>) {
     let (status, rules, evidence) = suggest(log, "");
     assert_eq!(status, 0, "{evidence}\n{}", &log[..400]);
-    let desk = Desk::new(&rules);
+    let dir = WorkDir::new(&rules);
     for command in ["check", "test"] {
-        let output = desk.command(&format!("{command} rules.yaml")).output().unwrap();
+        let output = dir.command(&format!("{command} rules.yaml")).output().unwrap();
         assert!(output.status.success() && output.stderr.is_empty(), "{output:?}\n{rules}");
     }
     assert!(rules.contains("violations: []") && rules.contains("- { monitor: "), "{rules}");
-    let Outcome { events, .. } = desk.replay(log, "");
+    let Outcome { events, .. } = dir.replay(log, "");
     (rules, events.iter().map(|event| event["key"].as_str().unwrap().to_owned()).collect())
 }
 
@@ -199,6 +199,69 @@ fn a_steady_beat_gets_a_heartbeat_and_a_weekday_job_its_schedule() {
         .map(|day| (day * 24 * HOUR + 2 * HOUR + (10 + day % 4) * 60_000, "backup".into(), "done"));
     let (rules, flagged) = rules_and_flagged(&log_of(&Vec::from_iter(runs), as_json));
     assert!(rules.contains("'0 2 * * mon-fri'") && flagged.len() == 1, "{rules}");
+}
+
+#[test]
+fn routes_unspaced_scripts_and_titled_tables_are_understood() {
+    let (records, stuck) = orders(600);
+    let as_row: Layout = |t, k, w| format!("{t},{k},order {w},");
+    let with_files: Layout = |t, k, w| {
+        let name = k.replace(|it: char| it.is_ascii_digit(), "x");
+        json!({"ts": t.to_string(), "o": k, "msg": format!("{w} /in/{name} as /out/{name}")})
+            .to_string()
+    };
+    let forms: [(&str, Layout, &str); 6] = [
+        ("", with_files, r"^placed \S+ as"),
+        (
+            "",
+            |t, k, w| {
+                json!({"ts": t.to_string(), "o": k, "msg": format!("POST /api/{w}")}).to_string()
+            },
+            "/api/placed",
+        ),
+        ("", |t, k, w| format!("{t} POST /orders/{k}0/{w} 200"), "/placed"),
+        (
+            "",
+            |t, k, w| {
+                let done = if w == "placed" {
+                    "创建"
+                } else if w == "shipped" {
+                    "发货"
+                } else {
+                    "取消"
+                };
+                json!({"ts": t.to_string(), "msg": format!("订单{k}已{done}")}).to_string()
+            },
+            "已创建",
+        ),
+        ("sep=,\n# Exported today\ntime,order,msg,\n", as_row, "key: order"),
+        ("Orders,,,\n,,,\ntime,order,msg,\n", as_row, "key: order"),
+    ];
+    for (header, line, setting) in forms {
+        let (rules, flagged) = rules_and_flagged(&(header.to_owned() + &log_of(&records, line)));
+        assert!(rules.contains(setting), "no {setting} in\n{rules}");
+        assert!(flagged.iter().map(|key| &key[..8]).eq(&stuck), "{flagged:?}\n{rules}");
+    }
+}
+
+#[test]
+fn each_cron_job_of_a_host_gets_its_own_schedule() {
+    let hourly = (0..24 * 15).map(|hour| (hour * HOUR + HOUR / 3, "db".into(), "poll"));
+    let daily =
+        |hour: i64, job| (0..15).map(move |day| ((day * 24 + hour) * HOUR, "db".into(), job));
+    let mut runs = Vec::from_iter(hourly.chain(daily(2, "backup")).chain(daily(7, "rotate")));
+    runs.sort();
+    let line: Layout =
+        |time, host, job| format!("{time} {host} CRON[7]: (root) CMD (/opt/{job}.sh)");
+    let (_, rules, _) = suggest(&log_of(&runs, line), "");
+    assert_eq!(rules.matches("  schedule: ").count(), 3, "{rules}");
+
+    let night = runs.iter_mut().find(|run| run.0 == (9 * 24 + 2) * HOUR).unwrap();
+    night.2 = "other";
+    let Outcome { events, .. } = WorkDir::new(&rules).replay(log_of(&runs, line), "");
+    let monitors =
+        BTreeSet::from_iter(events.iter().map(|event| event["monitor"].as_str().unwrap()));
+    assert_eq!(Vec::from_iter(monitors), ["root_cmd_backup_on_schedule"], "{rules}");
 }
 
 #[test]

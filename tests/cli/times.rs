@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::{Desk, Outcome};
+use crate::{Outcome, WorkDir};
 
 /// 2026-01-01T09:00:00Z.
 const START: i64 = 1_767_258_000;
@@ -66,8 +66,8 @@ fn log(steps: &[Step]) -> String {
     log_with(steps, |step| json!({"ts": at(step.0, "%Y-%m-%dT%H:%M:%S%.6fZ")}))
 }
 
-fn desk(source: &str) -> Desk {
-    Desk::new(&format!(
+fn dir(source: &str) -> WorkDir {
+    WorkDir::new(&format!(
         "source: {{ {source} }}\nmonitors: [{{ name: finishes, key: job, within: 1m, deadline: {{ learn: never }}, \
          propositions: {{ started: {{ msg: started }}, finished: {{ msg: finished }} }}, \
          formula: G(started -> F finished) }}]"
@@ -75,14 +75,14 @@ fn desk(source: &str) -> Desk {
 }
 
 fn replay(source: &str, log: &str) -> Outcome {
-    desk(source).replay(log, "")
+    dir(source).replay(log, "")
 }
 
 fn replay_files(source: &str, files: &[(&str, String)]) -> Outcome {
-    let desk = desk(source);
-    files.iter().for_each(|(name, content)| desk.write(name, content));
+    let dir = dir(source);
+    files.iter().for_each(|(name, content)| dir.write(name, content));
     let names = Vec::from_iter(files.iter().map(|(name, _)| *name)).join(" ");
-    Outcome::of(&mut desk.command(&format!("replay --rules rules.yaml {names}")))
+    Outcome::of(&mut dir.command(&format!("replay --rules rules.yaml {names}")))
 }
 
 /// The keys that were found `false`.
@@ -279,12 +279,12 @@ fn a_field_that_disagrees_with_the_time_is_named() {
 #[test]
 fn health_before_a_failure_is_no_sign_of_skew() {
     for formula in ["G(down -> F !down)", "G(!up -> F up)"] {
-        let desk = Desk::new(&format!(
+        let dir = WorkDir::new(&format!(
             "monitors: [{{ name: recovers, key: job, within: 1m, formula: {formula}, \
              propositions: {{ up: {{ msg: up }}, down: {{ msg: down }} }} }}]"
         ));
         let steps = [step(0.0, "B", "up"), step(1.0, "B", "down"), step(200.0, "C", "up")];
-        let outcome = desk.replay(log(&steps), "");
+        let outcome = dir.replay(log(&steps), "");
         assert_eq!(violated(&outcome), "B");
         assert!(!outcome.stderr.contains("skew"), "{}", outcome.stderr);
     }

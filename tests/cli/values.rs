@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::Desk;
+use crate::WorkDir;
 
 /// Written as `09:00` on 5 January 2026, as `01-06T09:00`, or with seconds.
 fn time_of(short: &str) -> jiff::Timestamp {
@@ -31,7 +31,7 @@ fn violations(propositions: &str, settings: &str, records: &str, then: i64) -> V
     if then > 0 {
         log += &format!("{}\n", json!({ "ts": last.as_second() + 60 * then }));
     }
-    let outcome = Desk::new(&rules).replay(log, "");
+    let outcome = WorkDir::new(&rules).replay(log, "");
     assert!(outcome.status < 2, "{}", outcome.stderr);
     let shown = outcome.events.iter().map(|event| {
         assert_eq!(event["verdict"], "false");
@@ -44,7 +44,7 @@ fn violations(propositions: &str, settings: &str, records: &str, then: i64) -> V
 
 #[test]
 fn an_event_quotes_the_values_that_decided_it() {
-    let desk = Desk::new(
+    let dir = WorkDir::new(
         "monitors:
   - name: burst
     key: k
@@ -56,7 +56,7 @@ fn an_event_quotes_the_values_that_decided_it() {
     let line = |second| {
         format!("{}\n", json!({ "ts": 1_767_225_600 + second, "k": "a", "e": "f", "u": "x\u{1b}" }))
     };
-    let events = desk.replay(String::from_iter((0..9).map(line)), "").events;
+    let events = dir.replay(String::from_iter((0..9).map(line)), "").events;
     let of = |monitor| events.iter().rfind(|it| it["monitor"] == monitor).unwrap();
     assert_eq!(of("burst")["values"], json!({ "failures": 6, "user": "x\u{1b}" }));
     let ending = r#": at least 6 `failed` in 1m, over the limit of 5; `u` is "x\u001b""#;

@@ -9,6 +9,8 @@ fn a_faulty_value_schedule_or_shorthand_is_refused_with_its_cause() {
         ("expect: a\ndeadline: 5m", "write `within: 5m` for a fixed limit"),
         ("after: a", "one of the keys `expect`, `never` or `formula` is needed"),
         ("never: a\nexpect: b", "cannot have both `never` and `expect`"),
+        ("values: { v: { field: x } }\nnever: v == 'ok'", "cannot compare with text"),
+        ("values: { v: { field: x } }\nnever: v != 'ok'", "cannot compare with text"),
         ("never: a > 5", "`a` is a proposition, and only values can be compared"),
         ("never: status > 5", "`values: { status: { field: status } }`"),
         ("values: { total: { count: a } }\nnever: totl > 5", "did you mean `total`?"),
@@ -45,6 +47,21 @@ fn a_rule_that_cannot_do_what_it_seems_to_gets_a_warning() {
             "the first step of each of `entities` has no record",
         ),
         ("", "schedule: { due: '@daily' }\nnever: a & b", "the schedule `due` is unused"),
+        (
+            "",
+            "schedule: { due: '@daily' }\nnever: due and not a",
+            "`a` never holds together with `due`",
+        ),
+        (
+            "",
+            "schedule: { due: '@daily' }\nnever: b or due and a",
+            "`a` never holds together with `due`",
+        ),
+        (
+            "",
+            "schedule: { due: '@daily' }\nformula: G(due -> a)",
+            "`a` never holds together with `due`",
+        ),
         ("", "values: { v: { count: a } }\nnever: a & b", "the value `v` is unused"),
     ] {
         let text = format!("source: {{ {source} }}\n{}", rule("a b", lines));
@@ -96,6 +113,24 @@ fn a_proposition_that_never_matched_is_shown_what_was_there() {
     let files = [("r.yaml", &*rule("shipped", "never: shipped")), ("log", &*log)];
     let run = presume(&["replay", "r.yaml", "log"], &files);
     assert_has(&run.err, &["never matched in 10 steps; in a sample, `m` was `Shipped`, `0`"]);
+}
+
+#[test]
+fn a_number_that_cannot_be_read_gets_a_warning() {
+    let texts = ["900.00", "1,900.00", "-", "5 ms"];
+    let log = String::from_iter((0..).zip(texts).map(|(second, it)| record(second, "x", it)));
+    for (lines, is_numeric) in [
+        ("values: { v: { sum: m } }\nnever: v > 1000", true),
+        ("values: { v: { field: m } }\nnever: v == 1000", true),
+        ("values: { v: { field: m }, w: { previous: m } }\nnever: v > w", true),
+        ("values: { v: { field: m }, w: { previous: m } }\nnever: v == w", false),
+        ("values: { v: { distinct: m } }\nnever: v > 9", false),
+    ] {
+        let run =
+            presume(&["replay", "r.yaml", "log"], &[("r.yaml", &rule("", lines)), ("log", &log)]);
+        let is_warned = run.err.contains("in 2 steps, `m` had digits but was no plain number");
+        assert!(run.status < 2 && is_warned == is_numeric, "{lines}\n{}", run.err);
+    }
 }
 
 #[test]

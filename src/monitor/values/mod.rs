@@ -13,6 +13,6 @@ pub use self::{
     rule::{Filter, MAX_LIMIT, ValueKind, ValueRule},
     set::ValueSet,
     state::{Kept, ValueState},
-    step::{Reading, ValueStep},
+    step::{Reading, ValueStep, number},
     window::{MAX_ENTRIES as MAX_WINDOW_ENTRIES, Window},
 };

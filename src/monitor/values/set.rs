@@ -1,7 +1,9 @@
 //! All the values of one monitor, and the propositions that its comparisons make of them.
 
+use std::collections::BTreeSet;
+
 use super::{
-    rule::ValueRule,
+    rule::{ValueKind, ValueRule},
     state::ValueState,
     step::{Reading, ValueStep},
 };
@@ -36,6 +38,27 @@ impl ValueSet {
         }
         let holding = self.comparisons.iter().filter(|(_, it)| holds(it, readings));
         Letter(holding.fold(0, |letter, (bit, _)| letter | bit.0))
+    }
+
+    /// The indexes of the fields that are summed, or compared as numbers.
+    pub fn numeric_fields(&self) -> BTreeSet<usize> {
+        let text_field = |term: &Term<usize>| match *term {
+            Term::Value { name, .. } => match self.rules[name].kind {
+                ValueKind::Field(field) | ValueKind::Previous(field) => Some(field),
+                _ => None,
+            },
+            Term::Number(_) => None,
+        };
+        let is_text = |term: &Term<usize>| {
+            matches!(term, Term::Value { factor: None, .. }) && text_field(term).is_some()
+        };
+        let of_numbers = self.comparisons.iter().map(|(_, it)| it).filter(|it| {
+            let is_equality = matches!(it.relation, Relation::Equal | Relation::Unequal);
+            !(is_equality && is_text(&it.left) && is_text(&it.right))
+        });
+        let sums = self.rules.iter().filter(|rule| matches!(rule.kind, ValueKind::Sum(_)));
+        let compared = of_numbers.flat_map(|it| [&it.left, &it.right]).filter_map(text_field);
+        sums.filter_map(|rule| rule.kind.field()).chain(compared).collect()
     }
 
     /// An entity's values between its steps.

@@ -19,6 +19,9 @@ pub struct ValueState {
     pub kept: Kept,
 }
 
+// As docs/values.md says.
+const _: () = assert!(size_of::<ValueState>() <= 48);
+
 /// Lists are in order of time.
 #[derive(Clone, Debug)]
 pub enum Kept {

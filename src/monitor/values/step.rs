@@ -37,6 +37,7 @@ impl Reading {
     }
 }
 
-pub(super) fn number(text: &str) -> Option<f64> {
+/// The number that a field's text spells.
+pub fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }

@@ -3,6 +3,7 @@
 mod explain;
 mod exploration;
 mod heartbeat;
+mod ticks;
 mod warnings;
 
 pub use warnings::{about_scope, about_time_limits};

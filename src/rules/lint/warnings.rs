@@ -3,6 +3,7 @@
 use super::{
     exploration::{Exploration, record_with},
     heartbeat::{SilenceFault, unnoticed_silence},
+    ticks::about_ticks,
 };
 use crate::{
     ltl::{Binary, Formula, Letter, ThreeValued, TooLarge, Unary, WorkBudget},
@@ -42,6 +43,7 @@ impl RuleSet {
             found.extend(about_time_limits(monitor).map(|message| (declaration.within, message)));
             let at_formula = |message| (declaration.formula, message);
             found.extend(about_steps_without_records(monitor).map(at_formula));
+            found.extend(about_ticks(monitor, mapping).map(at_formula));
             match about_logic(monitor, declaration) {
                 Ok(message) => found.extend(message.map(at_formula)),
                 Err(TooLarge) => review.notes.push(point_at((
